@@ -1,0 +1,1 @@
+//! Safety certificates of ehs and their exact checker.

@@ -1,0 +1,3 @@
+//! The `ehs` command line.
+
+fn main() {}

@@ -1,0 +1,1 @@
+//! Terms, models, the model language and the polynomial abstraction of ehs.

@@ -1,0 +1,1 @@
+//! SpaceEx, Flow*, dReach and other model files for ehs.

@@ -1,0 +1,1 @@
+//! The hybrid_automaton! macro of ehs.
