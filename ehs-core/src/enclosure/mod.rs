@@ -1,0 +1,1 @@
+//! Polynomials that enclose elementary terms over a box.

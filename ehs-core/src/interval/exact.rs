@@ -1,0 +1,208 @@
+//! Rational ends. Results are exact until they grow long, and are then rounded outward.
+
+use std::fmt;
+use std::ops::Neg;
+
+use dashu_base::{BitTest, UnsignedAbs};
+use dashu_int::{IBig, UBig};
+
+use super::{Bound, Interval, Rounding, series};
+use crate::Rational;
+
+/// A result is rounded when its numerator and denominator together have more bits than this.
+const LONGEST: usize = 384;
+
+/// The significant bits that a rounded result keeps.
+const PRECISION: isize = 120;
+
+/// Results beyond 2 to this power, or nearer to 0 than its reciprocal, are not told apart.
+const WIDEST_EXPONENT: isize = 4096;
+
+/// A rational number or ±∞.
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Exact {
+    /// -∞.
+    NegativeInfinity,
+    /// A rational number.
+    Finite(Rational),
+    /// +∞.
+    Infinity,
+}
+
+use Exact::{Finite, Infinity, NegativeInfinity};
+
+impl Exact {
+    /// Encloses a function that needs a finite argument.
+    fn enclose(&self, function: fn(&Rational) -> Interval<Self>) -> Interval<Self> {
+        match self {
+            Finite(x) => function(x),
+            _ => Interval::entire(),
+        }
+    }
+}
+
+impl Bound for Exact {
+    const INFINITY: Self = Infinity;
+
+    fn from_rational(value: &Rational, _: Rounding) -> Self {
+        Finite(value.clone())
+    }
+
+    fn to_rational(&self) -> Option<Rational> {
+        match self {
+            Finite(value) => Some(value.clone()),
+            _ => None,
+        }
+    }
+
+    fn is_finite(&self) -> bool {
+        matches!(self, Finite(_))
+    }
+
+    fn plus(&self, other: &Self, rounding: Rounding) -> Self {
+        match (self, other, rounding) {
+            (Finite(a), Finite(b), _) => shortened(a + b, rounding),
+            (Finite(_), infinite, _) | (infinite, Finite(_), _) => infinite.clone(),
+            (a, b, Rounding::Down) => a.min(b).clone(),
+            (a, b, Rounding::Up) => a.max(b).clone(),
+        }
+    }
+
+    fn times(&self, other: &Self, rounding: Rounding) -> Self {
+        let zero = Self::from(0);
+        match (self, other) {
+            (Finite(a), Finite(b)) => shortened(a * b, rounding),
+            _ if *self == zero || *other == zero => zero,
+            _ if (*self > zero) == (*other > zero) => Infinity,
+            _ => NegativeInfinity,
+        }
+    }
+
+    fn over(&self, divisor: &Self, rounding: Rounding) -> Self {
+        match (self, divisor) {
+            (Finite(a), Finite(b)) => shortened(a / b, rounding),
+            (infinite, Finite(_)) => infinite.clone(),
+            _ => Self::from(0),
+        }
+    }
+
+    fn enclose_pi() -> Interval<Self> {
+        series::pi()
+    }
+
+    fn enclose_exp(&self) -> Interval<Self> {
+        self.enclose(series::exp)
+    }
+
+    fn enclose_ln(&self) -> Interval<Self> {
+        self.enclose(series::ln)
+    }
+
+    fn enclose_sin_cos(&self) -> (Interval<Self>, Interval<Self>) {
+        match self {
+            Finite(x) => series::sin_cos(x),
+            _ => (Interval::entire(), Interval::entire()),
+        }
+    }
+
+    fn enclose_atan(&self) -> Interval<Self> {
+        self.enclose(series::atan)
+    }
+
+    fn enclose_sinh(&self) -> Interval<Self> {
+        self.enclose(series::sinh)
+    }
+
+    fn enclose_root(&self, index: u32) -> Option<Interval<Self>> {
+        let Finite(x) = self else { return None };
+        let index = usize::try_from(index).ok()?;
+        let whole_root = |power: &UBig| {
+            if power.is_one() {
+                return Some(UBig::ONE);
+            }
+            let root = (index < power.bit_len()).then(|| power.nth_root(index))?;
+            (root.pow(index) == *power).then_some(root)
+        };
+        let numerator = whole_root(&x.numerator().unsigned_abs())?;
+        let root = Rational::from_parts(numerator.into(), whole_root(x.denominator())?);
+        Some(Interval::from_rational(&root))
+    }
+}
+
+/// A short number on the given side of `value`.
+fn shortened(value: Rational, rounding: Rounding) -> Exact {
+    if value.numerator().bit_len() + value.denominator().bit_len() <= LONGEST {
+        return Finite(value);
+    }
+    let negative = value < Rational::ZERO;
+    let away_from_zero = negative == (rounding == Rounding::Down);
+    let exponent = exponent(&value);
+    let size = match (exponent, away_from_zero) {
+        (e, true) if e > WIDEST_EXPONENT => Infinity,
+        (e, false) if e > WIDEST_EXPONENT => Finite(power_of_two(WIDEST_EXPONENT)),
+        (e, true) if e < -WIDEST_EXPONENT => Finite(power_of_two(-WIDEST_EXPONENT)),
+        (e, false) if e < -WIDEST_EXPONENT => Exact::from(0),
+        _ => {
+            let (numerator, denominator) = (value.numerator().unsigned_abs(), value.denominator());
+            let shift = PRECISION - exponent;
+            let numerator = numerator << shift.max(0).unsigned_abs();
+            let denominator = denominator << shift.min(0).unsigned_abs();
+            let digits = if away_from_zero {
+                (numerator + &denominator - UBig::ONE) / denominator
+            } else {
+                numerator / denominator
+            };
+            Finite(power_of_two(-shift) * digits)
+        }
+    };
+    if negative { -size } else { size }
+}
+
+/// An `e` with 2^(e-1) < |value| < 2^(e+1), for a value that is not 0.
+pub(super) fn exponent(value: &Rational) -> isize {
+    let numerator = value.numerator().unsigned_abs();
+    numerator.bit_len().cast_signed() - value.denominator().bit_len().cast_signed()
+}
+
+pub(super) fn power_of_two(exponent: isize) -> Rational {
+    let power = UBig::ONE << exponent.unsigned_abs();
+    if exponent < 0 {
+        Rational::from_parts(IBig::ONE, power)
+    } else {
+        power.into()
+    }
+}
+
+impl From<i32> for Exact {
+    fn from(value: i32) -> Self {
+        Finite(value.into())
+    }
+}
+
+impl From<Rational> for Exact {
+    fn from(value: Rational) -> Self {
+        Finite(value)
+    }
+}
+
+impl Neg for Exact {
+    type Output = Self;
+
+    fn neg(self) -> Self {
+        match self {
+            NegativeInfinity => Infinity,
+            Finite(value) => Finite(-value),
+            Infinity => NegativeInfinity,
+        }
+    }
+}
+
+impl fmt::Debug for Exact {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            NegativeInfinity => f.write_str("-inf"),
+            Finite(value) => write!(f, "{value}"),
+            Infinity => f.write_str("inf"),
+        }
+    }
+}
