@@ -15,6 +15,12 @@ pub(super) enum Place {
     },
 }
 
+impl Unknown {
+    pub(super) fn is_free(self) -> bool {
+        matches!(self.0, Place::Free(_))
+    }
+}
+
 /// A symmetric matrix of unknowns that must be positive semidefinite.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Block {
@@ -108,6 +114,12 @@ impl Problem {
     /// The size of each matrix, in the order added.
     pub fn block_sizes(&self) -> &[usize] {
         &self.block_sizes
+    }
+
+    pub(super) fn is_finite(&self) -> bool {
+        let forms = self.rows.iter().chain([&self.objective]);
+        let coefficients = forms.flatten().map(|(_, coefficient)| coefficient);
+        coefficients.chain(&self.right_sides).all(|x| x.is_finite())
     }
 }
 

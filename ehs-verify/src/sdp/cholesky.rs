@@ -1,0 +1,112 @@
+//! A blocked Cholesky factorisation that tolerates singular matrices and carries a border along.
+
+use std::ops::Range;
+
+use nalgebra::{DMatrix, DMatrixView};
+
+use super::dense::{add_scaled, dot};
+use super::{Settings, Status};
+
+/// Columns factorised one by one.
+const NARROW: usize = 8;
+/// Columns updated by one matrix product.
+const STRIP: usize = 96;
+/// A pivot below this share of its diagonal entry is rounding noise.
+const NOISE: f64 = 1e-15;
+
+/// A symmetric matrix `M` (its lower triangle) above some more rows `Bᵀ`.
+/// Factorising leaves `L` with `L Lᵀ = M` above `Bᵀ L⁻ᵀ`.
+pub(super) struct Panel {
+    pub(super) entries: DMatrix<f64>,
+    diagonal: Vec<f64>,
+}
+
+impl Panel {
+    pub(super) fn new(size: usize, border: usize) -> Self {
+        Self {
+            entries: DMatrix::zeros(size + border, size),
+            diagonal: Vec::new(),
+        }
+    }
+
+    /// Pivots lost to rounding are raised, and iterative refinement makes up for the change.
+    pub(super) fn factor(&mut self, settings: &Settings) -> Result<(), Status> {
+        let size = self.entries.ncols();
+        self.diagonal = (0..size).map(|j| self.entries[(j, j)]).collect();
+        for j in 0..size {
+            self.entries[(j, j)] *= 1.0 + 2.0 * NOISE;
+        }
+        self.factor_columns(0..size, settings)
+    }
+
+    fn factor_columns(&mut self, columns: Range<usize>, settings: &Settings) -> Result<(), Status> {
+        if columns.len() <= NARROW {
+            self.factor_narrow(columns);
+            return Ok(());
+        }
+        let middle = columns.start + (columns.len() / 2).next_multiple_of(NARROW);
+        self.factor_columns(columns.start..middle, settings)?;
+        for start in (middle..columns.end).step_by(STRIP) {
+            settings.go_on()?;
+            self.update(columns.start..middle, start..columns.end.min(start + STRIP));
+        }
+        self.factor_columns(middle..columns.end, settings)
+    }
+
+    /// Takes the share of the factorised columns `done` out of the later columns `strip`.
+    fn update(&mut self, done: Range<usize>, strip: Range<usize>) {
+        let height = self.entries.nrows();
+        let (top, depth, width) = (strip.start, done.len(), strip.len());
+        let (left, mut right) = self.entries.columns_range_pair_mut(done, strip);
+        let transposed = left.rows(top, width).transpose();
+        let left = left.view((top, 0), (height - top, depth));
+        right
+            .rows_range_mut(top..)
+            .gemm(-1.0, &left, &transposed, 1.0);
+    }
+
+    fn factor_narrow(&mut self, columns: Range<usize>) {
+        let height = self.entries.nrows();
+        for j in columns.clone() {
+            let (done, rest) = self.entries.as_mut_slice().split_at_mut(j * height);
+            let column = &mut rest[j..height];
+            for earlier in done[columns.start * height..].chunks_exact(height) {
+                add_scaled(column, -earlier[j], &earlier[j..]);
+            }
+            if column[0] <= NOISE * self.diagonal[j] {
+                let floor = (100.0 * NOISE * self.diagonal[j]).max(1e-40);
+                column[0] = column[0].abs().max(floor);
+            }
+            let scale = column[0].sqrt().recip();
+            column.iter_mut().for_each(|x| *x *= scale);
+        }
+    }
+
+    /// The rows `Bᵀ L⁻ᵀ`.
+    pub(super) fn border(&self) -> DMatrixView<'_, f64> {
+        self.entries.rows_range(self.entries.ncols()..)
+    }
+
+    /// Takes `(r, s)` to `(L⁻¹ r, s - Bᵀ M⁻¹ r)`.
+    pub(super) fn forward(&self, vector: &mut [f64]) {
+        for (j, column) in self.columns() {
+            let value = vector[j] / column[0];
+            vector[j] = value;
+            add_scaled(&mut vector[j + 1..], -value, &column[1..]);
+        }
+    }
+
+    /// Takes `(L⁻¹ r, u)` to `(M⁻¹ (r - B u), u)`.
+    pub(super) fn backward(&self, vector: &mut [f64]) {
+        for (j, column) in self.columns().rev() {
+            vector[j] = (vector[j] - dot(&column[1..], &vector[j + 1..])) / column[0];
+        }
+    }
+
+    /// Each column from its diagonal entry down.
+    fn columns(&self) -> impl DoubleEndedIterator<Item = (usize, &[f64])> {
+        let (height, size) = self.entries.shape();
+        let entries = self.entries.as_slice();
+        (0..size).map(move |j| (j, &entries[j * height + j..(j + 1) * height]))
+    }
+}

@@ -1,0 +1,377 @@
+//! Simplifications that leave equations whose matrix parts are independent.
+//!
+//! In a sum-of-squares program they drop the monomials that no square can hold, and reduce each
+//! identity modulo its equalities.
+
+use rustc_hash::FxHashMap;
+
+use super::dense::largest;
+use super::elimination::{Operation, Partition, Row, undo};
+use super::problem::{Place, Unknown};
+use super::{Problem, Settings, Solution, Status};
+
+/// A pivot is at least this share of the largest candidate.
+const PIVOT_SHARE: f64 = 0.3;
+/// Optional eliminations end when the equations have grown by this factor.
+const MOST_GROWTH: usize = 6;
+
+pub(super) struct Presolved {
+    /// The equations, those removed left empty, and last the objective.
+    pub(super) rows: Vec<Row>,
+    /// For each block, whether each of its rows may be other than zero.
+    pub(super) alive: Vec<Vec<bool>>,
+    row_scales: Vec<f64>,
+    /// For each free variable, every row that may hold it.
+    holders: Vec<Vec<usize>>,
+    operations: Vec<Operation>,
+    /// Each eliminated variable, with the equation that gives its value.
+    definitions: Vec<(usize, Row)>,
+    negligible: f64,
+}
+
+impl Presolved {
+    pub(super) fn new(problem: &Problem, settings: &Settings) -> Result<Self, Status> {
+        let mut this = Self::unchanged(problem, settings.tolerance);
+        let budget = MOST_GROWTH * this.rows.iter().map(|row| row.terms.len()).sum::<usize>();
+        this.substitute_free_equations(settings)?;
+        while this.remove_zero_diagonals() {
+            this.substitute_free_equations(settings)?;
+        }
+        this.eliminate_local_variables(budget, settings)?;
+        loop {
+            this.separate_dependent_rows(settings)?;
+            this.substitute_free_equations(settings)?;
+            if !this.remove_zero_diagonals() {
+                return Ok(this);
+            }
+        }
+    }
+
+    fn unchanged(problem: &Problem, tolerance: f64) -> Self {
+        let sizes = problem
+            .rows
+            .iter()
+            .map(|form| largest(form.iter().map(|term| term.1)));
+        // Powers of two scale without rounding.
+        let scale = |size: f64| {
+            if size.is_normal() {
+                (-size.log2().round()).exp2()
+            } else {
+                1.0
+            }
+        };
+        let row_scales: Vec<f64> = sizes.map(scale).collect();
+        let stated = problem
+            .rows
+            .iter()
+            .zip(&problem.right_sides)
+            .zip(&row_scales);
+        let mut rows: Vec<Row> = stated
+            .map(|((form, &b), &scale)| Row::new(form, b, scale))
+            .collect();
+        let negligible = 1e-3 * tolerance * largest(rows.iter().map(|row| row.right_side.value));
+        rows.push(Row::new(&problem.objective, 0.0, 1.0));
+        let mut holders = vec![Vec::new(); problem.free_count];
+        for (index, row) in rows.iter().enumerate() {
+            free_variables(row).for_each(|free| holders[free].push(index));
+        }
+        Self {
+            rows,
+            alive: problem
+                .block_sizes
+                .iter()
+                .map(|&size| vec![true; size])
+                .collect(),
+            row_scales,
+            holders,
+            operations: Vec::new(),
+            definitions: Vec::new(),
+            negligible,
+        }
+    }
+
+    pub(super) fn equations(&self) -> &[Row] {
+        &self.rows[..self.row_scales.len()]
+    }
+
+    pub(super) fn objective(&self) -> &Row {
+        &self.rows[self.row_scales.len()]
+    }
+
+    /// Blocks are in one set when a chain of equations joins them.
+    pub(super) fn connected_blocks(&self) -> Partition {
+        let mut partition = Partition::new(self.alive.len());
+        for row in self.equations() {
+            blocks(row)
+                .zip(blocks(row).skip(1))
+                .for_each(|(a, b)| partition.join(a, b));
+        }
+        partition
+    }
+
+    /// A sum of diagonal entries that is zero makes their rows and columns zero.
+    fn remove_zero_diagonals(&mut self) -> bool {
+        let mut changed = false;
+        for index in 0..self.equations().len() {
+            let row = &self.rows[index];
+            if row.right_side.value == 0.0 && diagonal_sign(row).is_some() {
+                for (unknown, _) in &row.terms {
+                    if let Place::Entry { block, row, .. } = unknown.0 {
+                        self.alive[block as usize][row as usize] = false;
+                        changed = true;
+                    }
+                }
+            }
+        }
+        for row in self.rows.iter_mut().filter(|_| changed) {
+            row.terms.retain(|(unknown, _)| match unknown.0 {
+                Place::Free(_) => true,
+                Place::Entry { block, row, column } => {
+                    let alive = &self.alive[block as usize];
+                    alive[row as usize] && alive[column as usize]
+                }
+            });
+        }
+        changed
+    }
+
+    /// For each free variable, whether it occurs in only one group of equations.
+    fn local_variables(&self) -> Vec<bool> {
+        let mut partition = self.connected_blocks();
+        let mut home = vec![None; self.holders.len()];
+        let mut local = vec![true; self.holders.len()];
+        for row in self.equations() {
+            if let Some(group) = blocks(row).next().map(|block| partition.root(block)) {
+                for free in free_variables(row) {
+                    local[free] &= *home[free].get_or_insert(group) == group;
+                }
+            }
+        }
+        local
+    }
+
+    /// Solves each equation that holds only free variables for one of them.
+    fn substitute_free_equations(&mut self, settings: &Settings) -> Result<(), Status> {
+        let only_free = |row: &Row| row.terms.last().is_some_and(|term| term.0.is_free());
+        let mut pending: Vec<usize> = (0..self.equations().len())
+            .filter(|&i| only_free(&self.rows[i]))
+            .collect();
+        if pending.is_empty() {
+            return Ok(());
+        }
+        pending.sort_by_key(|&index| self.rows[index].terms.len());
+        let local = self.local_variables();
+        for index in pending {
+            settings.go_on()?;
+            let row = &self.rows[index];
+            let least = PIVOT_SHARE * largest(row.terms.iter().map(|term| term.1.value));
+            let candidates = free_variables(row)
+                .zip(&row.terms)
+                .filter(|(_, term)| term.1.value.abs() >= least);
+            let best = candidates.min_by_key(|&(free, _)| (!local[free], self.holders[free].len()));
+            if let Some((free, _)) = best {
+                self.eliminate(free, index);
+            }
+        }
+        Ok(())
+    }
+
+    /// Each elimination saves an equation too. Shared variables stay, or the groups would merge.
+    fn eliminate_local_variables(
+        &mut self,
+        budget: usize,
+        settings: &Settings,
+    ) -> Result<(), Status> {
+        let local = self.local_variables();
+        let mut order: Vec<usize> = (0..local.len()).filter(|&free| local[free]).collect();
+        order.sort_by_key(|&free| self.holders[free].len());
+        let mut size: usize = self.rows.iter().map(|row| row.terms.len()).sum();
+        for free in order {
+            settings.go_on()?;
+            let unknown = Unknown(Place::Free(free as u32));
+            let weight = |&index: &usize| {
+                Some((
+                    index,
+                    self.equations()
+                        .get(index)?
+                        .coefficient(unknown)?
+                        .value
+                        .abs(),
+                ))
+            };
+            let column: Vec<(usize, f64)> = self.holders[free].iter().filter_map(weight).collect();
+            let least = PIVOT_SHARE * largest(column.iter().map(|entry| entry.1));
+            let length = |rows: &[Row]| {
+                column
+                    .iter()
+                    .map(|entry| rows[entry.0].terms.len())
+                    .sum::<usize>()
+            };
+            let candidates = column.iter().filter(|entry| entry.1 >= least);
+            let best = candidates
+                .map(|entry| (self.rows[entry.0].terms.len(), entry.0))
+                .min();
+            if let Some((terms, pivot)) = best
+                && size + terms * (column.len() - 1) <= budget
+            {
+                size -= length(&self.rows);
+                self.eliminate(free, pivot);
+                size += length(&self.rows);
+            }
+        }
+        Ok(())
+    }
+
+    /// Removes a free variable from every row, and the row `source` with it.
+    fn eliminate(&mut self, free: usize, source: usize) {
+        let pivot = std::mem::take(&mut self.rows[source]);
+        for target in std::mem::take(&mut self.holders[free]) {
+            self.cancel(Unknown(Place::Free(free as u32)), target, source, &pivot);
+        }
+        self.definitions.push((free, pivot));
+    }
+
+    fn cancel(&mut self, unknown: Unknown, target: usize, source: usize, pivot: &Row) {
+        if let Some(factor) = self.rows[target].cancel(unknown, pivot) {
+            self.operations.push(Operation {
+                target,
+                source,
+                factor,
+            });
+            for free in free_variables(pivot) {
+                if let Err(at) = self.holders[free].binary_search(&target) {
+                    self.holders[free].insert(at, target);
+                }
+            }
+        }
+    }
+
+    /// Leaves only free variables in each equation whose matrix part follows from the others.
+    fn separate_dependent_rows(&mut self, settings: &Settings) -> Result<(), Status> {
+        let suspects = self.rows_without_own_entry();
+        let saved: Vec<Row> = suspects
+            .iter()
+            .map(|&index| self.rows[index].clone())
+            .collect();
+        let (recorded, mut found) = (self.operations.len(), false);
+        for (done, &source) in suspects.iter().enumerate() {
+            settings.go_on()?;
+            let pivot = self.rows[source].clone();
+            let [_, entries] = pivot.parts();
+            let Some(&(unknown, _)) = entries
+                .iter()
+                .max_by(|a, b| a.1.value.abs().total_cmp(&b.1.value.abs()))
+            else {
+                found = true;
+                continue;
+            };
+            for &target in &suspects[done + 1..] {
+                self.cancel(unknown, target, source, &pivot);
+            }
+        }
+        if !found {
+            self.operations.truncate(recorded);
+            suspects
+                .iter()
+                .zip(saved)
+                .for_each(|(&index, row)| self.rows[index] = row);
+        }
+        Ok(())
+    }
+
+    /// Sets aside, again and again, the equations with an entry that no other holds.
+    /// Returns the rest, shortest first.
+    fn rows_without_own_entry(&self) -> Vec<usize> {
+        let entries = |index: usize| self.rows[index].parts()[1].iter().map(|term| term.0);
+        let mut rest: Vec<usize> = (0..self.equations().len())
+            .filter(|&i| entries(i).next().is_some())
+            .collect();
+        let mut counts: FxHashMap<Unknown, usize> = FxHashMap::default();
+        for entry in rest.iter().flat_map(|&index| entries(index)) {
+            *counts.entry(entry).or_default() += 1;
+        }
+        loop {
+            let before = rest.len();
+            rest.retain(|&index| {
+                let independent = entries(index).any(|entry| counts[&entry] == 1);
+                for entry in entries(index).filter(|_| independent) {
+                    counts.entry(entry).and_modify(|count| *count -= 1);
+                }
+                !independent
+            });
+            if rest.len() == before {
+                rest.sort_by_key(|&index| self.rows[index].terms.len());
+                return rest;
+            }
+        }
+    }
+
+    /// The multipliers of an equation that plainly cannot hold, if there is one.
+    pub(super) fn contradiction(&self) -> Option<Vec<f64>> {
+        let index = self.equations().iter().position(|row| {
+            let b = row.right_side.value;
+            let opposed = diagonal_sign(row).is_some_and(|sign| sign * b < 0.0);
+            b.abs() > self.negligible && (row.terms.is_empty() || opposed)
+        })?;
+        let mut multipliers = vec![0.0; self.equations().len()];
+        multipliers[index] = self.rows[index].right_side.value.recip();
+        self.restore_multipliers(&mut multipliers, 0.0);
+        Some(multipliers)
+    }
+
+    /// Completes a solution of the remaining equations.
+    pub(super) fn restore(&self, solution: &mut Solution) {
+        // A ray solves the equations without their right sides, or without the objective.
+        let weight = |ray: Status| if solution.status == ray { 0.0 } else { 1.0 };
+        let (primal, dual) = (weight(Status::Unbounded), weight(Status::Infeasible));
+        for (free, row) in self.definitions.iter().rev() {
+            let unknown = Unknown(Place::Free(*free as u32));
+            let others: f64 = row
+                .terms
+                .iter()
+                .map(|&(other, a)| a.value * solution.value(other))
+                .sum();
+            if let Some(own) = row.coefficient(unknown) {
+                solution.free[*free] = (primal * row.right_side.value - others) / own.value;
+            }
+        }
+        self.restore_multipliers(&mut solution.multipliers, dual);
+    }
+
+    fn restore_multipliers(&self, multipliers: &mut Vec<f64>, objective_weight: f64) {
+        multipliers.push(-objective_weight);
+        undo(&self.operations, multipliers);
+        multipliers.pop();
+        multipliers
+            .iter_mut()
+            .zip(&self.row_scales)
+            .for_each(|(y, scale)| *y *= scale);
+    }
+}
+
+fn free_variables(row: &Row) -> impl Iterator<Item = usize> {
+    row.terms.iter().map_while(|term| match term.0.0 {
+        Place::Free(index) => Some(index as usize),
+        Place::Entry { .. } => None,
+    })
+}
+
+/// The block of each matrix entry in the row.
+pub(super) fn blocks(row: &Row) -> impl Iterator<Item = usize> {
+    row.terms.iter().filter_map(|term| match term.0.0 {
+        Place::Free(_) => None,
+        Place::Entry { block, .. } => Some(block as usize),
+    })
+}
+
+/// The sign of the terms, if all are diagonal entries with coefficients of one sign.
+fn diagonal_sign(row: &Row) -> Option<f64> {
+    let sign = row.terms.first()?.1.value.signum();
+    let agrees = |unknown: Unknown, value: f64| {
+        matches!(unknown.0, Place::Entry { row, column, .. } if row == column) && sign * value > 0.0
+    };
+    row.terms
+        .iter()
+        .all(|&(unknown, a)| agrees(unknown, a.value))
+        .then_some(sign)
+}

@@ -1,0 +1,151 @@
+//! The system `M y + B u = r`, `Bᵀ y = s`, where `M = A (W ⊗ W) Aᵀ`.
+//!
+//! `M` has one dense block for each group of equations that share matrices. Only the free
+//! variables `u` join the groups, through the border `Bᵀ M⁻¹ B`.
+
+use nalgebra::DMatrix;
+
+use super::assembly::{Assembler, LANES, Lanes};
+use super::cholesky::Panel;
+use super::cone::Scaling;
+use super::standard::{Group, Standard};
+use super::{Settings, Status};
+
+/// The most numbers that the factors may hold: 640 MB.
+const MOST_ENTRIES: usize = 80_000_000;
+
+pub(super) struct Schur<'a> {
+    problem: &'a Standard,
+    panels: Vec<Panel>,
+    border: Panel,
+    assembler: Assembler,
+}
+
+impl<'a> Schur<'a> {
+    pub(super) fn new(problem: &'a Standard) -> Result<Self, Status> {
+        let shapes = problem
+            .groups
+            .iter()
+            .map(|group| (group.equations.len(), group.free.len()));
+        let free_count = problem.f.len();
+        let entries: usize = shapes
+            .clone()
+            .map(|(size, free)| size * (size + free))
+            .sum();
+        if entries + 2 * free_count * free_count > MOST_ENTRIES {
+            return Err(Status::Refused);
+        }
+        Ok(Self {
+            problem,
+            panels: shapes.map(|(size, free)| Panel::new(size, free)).collect(),
+            border: Panel::new(free_count, 0),
+            assembler: Assembler::default(),
+        })
+    }
+
+    pub(super) fn factor(&mut self, scaling: &Scaling, settings: &Settings) -> Result<(), Status> {
+        self.border.entries.fill(0.0);
+        for (index, group) in self.problem.groups.iter().enumerate() {
+            self.assemble(index, scaling, settings)?;
+            self.panels[index].factor(settings)?;
+            add_gram(
+                &mut self.border.entries,
+                &self.panels[index],
+                group,
+                settings,
+            )?;
+        }
+        self.border.factor(settings)
+    }
+
+    fn assemble(
+        &mut self,
+        index: usize,
+        scaling: &Scaling,
+        settings: &Settings,
+    ) -> Result<(), Status> {
+        let (problem, entries) = (self.problem, &mut self.panels[index].entries);
+        let group = &problem.groups[index];
+        let (size, height) = (group.equations.len(), entries.nrows());
+        let mut sums = vec![Lanes::default(); size];
+        for (batch, columns) in entries
+            .as_mut_slice()
+            .chunks_mut(LANES * height)
+            .enumerate()
+        {
+            settings.go_on()?;
+            let first = batch * LANES;
+            sums[first..].fill(Lanes::default());
+            for (block, coefficients) in &group.blocks {
+                let span = problem.cone.spans[*block];
+                self.assembler.add(
+                    coefficients,
+                    span.size,
+                    &scaling.w[span.entries()],
+                    first,
+                    &mut sums,
+                );
+            }
+            for (lane, column) in columns.chunks_exact_mut(height).enumerate() {
+                column.fill(0.0);
+                for (entry, sum) in column[first..].iter_mut().zip(&sums[first..]) {
+                    *entry = sum.0[lane];
+                }
+            }
+        }
+        for (j, equation) in group.equations.clone().enumerate() {
+            for &(free, coefficient) in problem.free_part.row(equation) {
+                let i = group.free.partition_point(|&other| other < free);
+                entries[(size + i, j)] = coefficient;
+            }
+        }
+        Ok(())
+    }
+
+    /// Returns `(y, u)`.
+    pub(super) fn solve(&self, r: &[f64], s: &[f64]) -> (Vec<f64>, Vec<f64>) {
+        let parts = || self.problem.groups.iter().zip(&self.panels);
+        let mut u: Vec<f64> = s.iter().map(|s| -s).collect();
+        let mut halfway = Vec::with_capacity(self.panels.len());
+        for (group, panel) in parts() {
+            let mut vector = r[group.equations.clone()].to_vec();
+            vector.resize(vector.len() + group.free.len(), 0.0);
+            panel.forward(&mut vector);
+            for (&free, share) in group.free.iter().zip(vector.drain(group.equations.len()..)) {
+                u[free] -= share;
+            }
+            halfway.push(vector);
+        }
+        self.border.forward(&mut u);
+        self.border.backward(&mut u);
+        let mut y = Vec::with_capacity(r.len());
+        for ((group, panel), mut vector) in parts().zip(halfway) {
+            vector.extend(group.free.iter().map(|&free| u[free]));
+            panel.backward(&mut vector);
+            y.extend(&vector[..group.equations.len()]);
+        }
+        (y, u)
+    }
+}
+
+/// Adds one group's `Bᵀ M⁻¹ B` to the lower triangle of `total`.
+fn add_gram(
+    total: &mut DMatrix<f64>,
+    panel: &Panel,
+    group: &Group,
+    settings: &Settings,
+) -> Result<(), Status> {
+    const STRIP: usize = 96;
+    let border = panel.border();
+    for (strip, columns) in group.free.chunks(STRIP).enumerate() {
+        settings.go_on()?;
+        let top = strip * STRIP;
+        let gram = border.rows_range(top..) * border.rows(top, columns.len()).transpose();
+        for (&j, products) in columns.iter().zip(gram.column_iter()) {
+            for (&i, product) in group.free[top..].iter().zip(&products) {
+                total[(i, j)] += product;
+            }
+        }
+    }
+    Ok(())
+}
