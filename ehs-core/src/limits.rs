@@ -1,0 +1,23 @@
+//! Limits on what a model may hold. Each is far above real models, and keeps bad input from
+//! exhausting the stack, the memory or the user's patience.
+
+/// Bytes in a model file.
+pub const FILE_BYTES: usize = 8 << 20;
+/// Brackets and prefix operators that are open at one time.
+pub const NESTING: usize = 200;
+/// Levels in a term once its abbreviations are written out.
+pub const TERM_DEPTH: usize = 400;
+/// Operators and operands in one term or formula once its abbreviations are written out.
+pub const TERM_SIZE: usize = 500_000;
+/// Operators and operands in a whole model, counted in the same way.
+pub const MODEL_SIZE: usize = 10_000_000;
+/// Magnitude of a constant exponent.
+pub const EXPONENT: u32 = 1000;
+/// Denominator of a constant exponent.
+pub const ROOT_INDEX: u32 = 1_000_000_000;
+/// Bits in the numerator or the denominator of a constant: about 1,200 digits.
+pub const NUMBER_BITS: usize = 4096;
+/// Modes, or cases of one formula, that `abs`, `min` and `max` may split a model into.
+pub const CASES: usize = 1024;
+/// Errors that are reported for one file.
+pub const ERRORS: usize = 50;

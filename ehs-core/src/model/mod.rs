@@ -1,0 +1,311 @@
+//! A hybrid automaton.
+
+mod validate;
+
+use crate::{Formula, Problem, Rational, Symbol, Term, names};
+
+/// A hybrid automaton. Its `Display` is the model language, and reads back as an equal model.
+///
+/// Code that builds one by hand calls [`validate`](Self::validate): everything else trusts it.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Model {
+    /// The automaton's name.
+    pub name: String,
+    /// The names of the continuous variables, indexed by [`Symbol::State`].
+    pub variables: Vec<String>,
+    /// The parameters, indexed by [`Symbol::Parameter`].
+    pub parameters: Vec<Parameter>,
+    /// The inputs, indexed by [`Symbol::Input`].
+    pub inputs: Vec<Input>,
+    /// The modes; there is at least one.
+    pub modes: Vec<Mode>,
+    /// The jumps, in the order that breaks ties.
+    pub jumps: Vec<Jump>,
+    /// The time horizon that another tool's file came with.
+    pub horizon: Option<f64>,
+    /// The jump bound that another tool's file came with.
+    pub max_jumps: Option<usize>,
+}
+
+/// A quantity that is constant along a run.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Parameter {
+    /// Its name.
+    pub name: String,
+    /// What is known of its value.
+    pub value: ParameterValue,
+}
+
+/// What is known of a parameter. The terms are constant, though maybe irrational.
+#[derive(Clone, Debug, PartialEq)]
+pub enum ParameterValue {
+    /// It has this value.
+    Fixed(Term),
+    /// It has any one value between these two.
+    Range(Term, Term),
+}
+
+impl Parameter {
+    /// The least and the greatest value; the same for a fixed parameter.
+    pub fn ends(&self) -> (&Term, &Term) {
+        match &self.value {
+            ParameterValue::Fixed(value) => (value, value),
+            ParameterValue::Range(low, high) => (low, high),
+        }
+    }
+
+    /// The value that a run takes unless told: the middle of the range.
+    pub fn default_value(&self) -> f64 {
+        match &self.value {
+            ParameterValue::Fixed(value) => value.constant_value(),
+            ParameterValue::Range(low, high) => ((low + high) / 2).constant_value(),
+        }
+    }
+}
+
+/// A quantity that may vary freely in time between two constants. It occurs only polynomially, and
+/// not in `init` or `invariant`.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Input {
+    /// Its name.
+    pub name: String,
+    /// The least value.
+    pub low: Term,
+    /// The greatest value.
+    pub high: Term,
+}
+
+/// A discrete state, with its continuous dynamics.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Mode {
+    /// Its name.
+    pub name: String,
+    /// The derivative of each variable.
+    pub flow: Vec<Term>,
+    /// Where a run may be while in this mode.
+    pub domain: Formula,
+    /// Runs start in the states that are in both this set and the domain.
+    pub init: Formula,
+    /// The `safe` lines, conjoined.
+    pub safe: Formula,
+    /// The `unsafe` lines, united.
+    pub unsafe_set: Formula,
+    /// The `invariant` lines, conjoined: a hint that is never assumed.
+    pub invariant: Formula,
+}
+
+impl Mode {
+    /// A mode with the language's defaults for all of its sets.
+    pub fn new(name: impl Into<String>, flow: Vec<Term>) -> Self {
+        Self {
+            name: name.into(),
+            flow,
+            domain: Formula::True,
+            init: Formula::False,
+            safe: Formula::True,
+            unsafe_set: Formula::False,
+            invariant: Formula::True,
+        }
+    }
+
+    /// The states that no run may reach: `unsafe` holds, or `safe` does not.
+    pub fn bad(&self) -> Formula {
+        self.unsafe_set.clone() | self.safe.complement()
+    }
+
+    /// The sets, each with its keyword.
+    pub fn sets(&self) -> [(&'static str, &Formula); 5] {
+        [
+            ("domain", &self.domain),
+            ("init", &self.init),
+            ("safe", &self.safe),
+            ("unsafe", &self.unsafe_set),
+            ("invariant", &self.invariant),
+        ]
+    }
+
+    /// The mode with each of its sets replaced.
+    pub fn map_sets(&self, mut map: impl FnMut(&Formula) -> Formula) -> Self {
+        Self {
+            name: self.name.clone(),
+            flow: self.flow.clone(),
+            domain: map(&self.domain),
+            init: map(&self.init),
+            safe: map(&self.safe),
+            unsafe_set: map(&self.unsafe_set),
+            invariant: map(&self.invariant),
+        }
+    }
+}
+
+/// A discrete transition. It can be taken only where each of its assigned terms has a value.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Jump {
+    /// Its name, if it has one.
+    pub name: Option<String>,
+    /// The mode that it leaves.
+    pub from: usize,
+    /// The mode that it enters.
+    pub to: usize,
+    /// Where it may be taken.
+    pub guard: Formula,
+    /// Variables with their new values, all read in the state before the jump.
+    pub assignments: Vec<(usize, Term)>,
+    /// Variables, in order and none of them assigned, that may take any value that `reset` allows.
+    /// A variable that is neither assigned nor chosen keeps its value.
+    pub chosen: Vec<usize>,
+    /// What must hold between the states before and after. [`Symbol::Next`] occurs here alone, and
+    /// only of a variable that is chosen or assigned.
+    pub reset: Formula,
+}
+
+impl Jump {
+    /// A jump that is always allowed and changes no variable.
+    pub fn new(from: usize, to: usize) -> Self {
+        Self {
+            name: None,
+            from,
+            to,
+            guard: Formula::True,
+            assignments: Vec::new(),
+            chosen: Vec::new(),
+            reset: Formula::True,
+        }
+    }
+
+    /// The value of `variable` after the jump: its assigned term, `next(..)` if chosen, or itself.
+    pub fn value_after(&self, variable: usize) -> Term {
+        match self
+            .assignments
+            .iter()
+            .find(|(assigned, _)| *assigned == variable)
+        {
+            Some((_, value)) => value.clone(),
+            None if self.chosen.binary_search(&variable).is_ok() => Term::next(variable),
+            None => Term::state(variable),
+        }
+    }
+
+    /// `term` read after the jump, over the state before it and `next(..)` of the chosen variables.
+    pub fn after(&self, term: &Term) -> Term {
+        term.substitute(|symbol| match symbol {
+            Symbol::State(index) | Symbol::Next(index) => Some(self.value_after(index)),
+            _ => None,
+        })
+    }
+
+    /// The reset formula with `next(..)` of each assigned variable replaced by its term.
+    pub fn reset_on_chosen(&self) -> Formula {
+        self.reset.substitute(|symbol| match symbol {
+            Symbol::Next(index) => Some(self.value_after(index)),
+            _ => None,
+        })
+    }
+}
+
+impl Model {
+    /// The position of the variable called `name`.
+    pub fn variable(&self, name: &str) -> Result<usize, Problem> {
+        names::find("variable", name, self.variables.iter().map(String::as_str))
+    }
+
+    /// The position of the mode called `name`.
+    pub fn mode(&self, name: &str) -> Result<usize, Problem> {
+        names::find("mode", name, self.modes.iter().map(|mode| &*mode.name))
+    }
+
+    /// The position of the parameter called `name`.
+    pub fn parameter(&self, name: &str) -> Result<usize, Problem> {
+        names::find("parameter", name, self.parameters.iter().map(|p| &*p.name))
+    }
+
+    /// The name of a symbol; for `next(x)` that of `x`.
+    pub fn name_of(&self, symbol: Symbol) -> &str {
+        match symbol {
+            Symbol::State(index) | Symbol::Next(index) => &self.variables[index],
+            Symbol::Parameter(index) => &self.parameters[index].name,
+            Symbol::Input(index) => &self.inputs[index].name,
+        }
+    }
+
+    /// The names of the variables, parameters and inputs.
+    pub fn symbol_names(&self) -> impl Iterator<Item = &str> {
+        let parameters = self.parameters.iter().map(|parameter| &parameter.name);
+        let inputs = self.inputs.iter().map(|input| &input.name);
+        self.variables
+            .iter()
+            .chain(parameters)
+            .chain(inputs)
+            .map(String::as_str)
+    }
+
+    /// The jumps that leave `mode`, with their positions.
+    pub fn jumps_from(&self, mode: usize) -> impl Iterator<Item = (usize, &Jump)> {
+        self.jumps
+            .iter()
+            .enumerate()
+            .filter(move |(_, jump)| jump.from == mode)
+    }
+
+    /// A jump as messages name it: `Bounce: Fly -> Fly`.
+    pub fn jump_label(&self, jump: &Jump) -> String {
+        let name = jump
+            .name
+            .as_ref()
+            .map_or(String::new(), |name| format!("{name}: "));
+        format!(
+            "{name}{} -> {}",
+            self.modes[jump.from].name, self.modes[jump.to].name
+        )
+    }
+
+    /// Every term of the flows, sets, guards and resets.
+    pub fn terms(&self) -> Vec<&Term> {
+        let mut terms = Vec::new();
+        for mode in &self.modes {
+            terms.extend(&mode.flow);
+            terms.extend(mode.sets().into_iter().flat_map(|(_, set)| set.terms()));
+        }
+        for jump in &self.jumps {
+            terms.extend(jump.assignments.iter().map(|(_, value)| value));
+            terms.extend(jump.guard.terms().chain(jump.reset.terms()));
+        }
+        terms
+    }
+
+    /// The model with each of [`terms`](Self::terms) replaced.
+    pub fn map_terms(&self, mut map: impl FnMut(&Term) -> Term) -> Self {
+        let mut model = self.clone();
+        for mode in &mut model.modes {
+            *mode = mode.map_sets(|set| set.map_terms(&mut map));
+            mode.flow = mode.flow.iter().map(&mut map).collect();
+        }
+        for jump in &mut model.jumps {
+            jump.guard = jump.guard.map_terms(&mut map);
+            jump.reset = jump.reset.map_terms(&mut map);
+            jump.assignments
+                .iter_mut()
+                .for_each(|(_, value)| *value = map(value));
+        }
+        model
+    }
+
+    /// The model with each fixed parameter replaced by its value. Indices stay as they are.
+    pub fn with_fixed_parameters_inlined(&self) -> Self {
+        let value = |symbol| match symbol {
+            Symbol::Parameter(index) => match &self.parameters[index].value {
+                ParameterValue::Fixed(value) => Some(value.clone()),
+                ParameterValue::Range(..) => None,
+            },
+            _ => None,
+        };
+        self.map_terms(|term| term.substitute(value))
+    }
+
+    /// Fixes the parameter called `name`.
+    pub fn set_parameter(&mut self, name: &str, value: Rational) -> Result<(), Problem> {
+        let index = self.parameter(name)?;
+        self.parameters[index].value = ParameterValue::Fixed(value.into());
+        Ok(())
+    }
+}

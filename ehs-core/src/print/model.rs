@@ -1,0 +1,103 @@
+//! A whole model in the model language, fit to be a file or the body of the macro.
+
+use std::fmt::{self, Formatter};
+
+use super::{Binding, Dialect, walk};
+use crate::{Formula, Jump, Mode, Model, Op, ParameterValue, Symbol, Term};
+
+const LINE_WIDTH: usize = 100;
+
+impl fmt::Display for Model {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        writeln!(f, "automaton {} {{", self.name)?;
+        writeln!(f, "    var {};", self.variables.join(", "))?;
+        for parameter in &self.parameters {
+            let name = &parameter.name;
+            match &parameter.value {
+                ParameterValue::Fixed(value) => {
+                    writeln!(f, "    param {name} = {};", self.term(value))?
+                }
+                ParameterValue::Range(low, high) => {
+                    writeln!(
+                        f,
+                        "    param {name} in [{}, {}];",
+                        self.term(low),
+                        self.term(high)
+                    )?;
+                }
+            }
+        }
+        for input in &self.inputs {
+            let (low, high) = (self.term(&input.low), self.term(&input.high));
+            writeln!(f, "    input {} in [{low}, {high}];", input.name)?;
+        }
+        self.modes
+            .iter()
+            .try_for_each(|mode| self.write_mode(f, mode))?;
+        self.jumps
+            .iter()
+            .try_for_each(|jump| self.write_jump(f, jump))?;
+        writeln!(f, "}}")
+    }
+}
+
+impl Model {
+    fn write_mode(&self, f: &mut Formatter<'_>, mode: &Mode) -> fmt::Result {
+        writeln!(f, "\n    mode {} {{", mode.name)?;
+        for (name, rate) in self.variables.iter().zip(&mode.flow) {
+            writeln!(f, "        der({name}) = {};", self.term(rate))?;
+        }
+        let defaults = Mode::new("", Vec::new());
+        for ((keyword, set), (_, default)) in mode.sets().into_iter().zip(defaults.sets()) {
+            if set != default {
+                self.write_set(f, keyword, set)?;
+            }
+        }
+        writeln!(f, "    }}")
+    }
+
+    fn write_jump(&self, f: &mut Formatter<'_>, jump: &Jump) -> fmt::Result {
+        writeln!(f, "\n    jump {} {{", self.jump_label(jump))?;
+        self.write_set(f, "guard", &jump.guard)?;
+        for (variable, value) in &jump.assignments {
+            writeln!(
+                f,
+                "        {} := {};",
+                self.variables[*variable],
+                self.term(value)
+            )?;
+        }
+        let reset = jump.written_reset();
+        if reset != Formula::True {
+            self.write_set(f, "reset", &reset)?;
+        }
+        writeln!(f, "    }}")
+    }
+
+    /// One statement, with a line for each conjunct if it is long.
+    fn write_set(&self, f: &mut Formatter<'_>, keyword: &str, set: &Formula) -> fmt::Result {
+        let line = format!("        {keyword} {};", self.formula(set));
+        if line.len() <= LINE_WIDTH || set.conjuncts().len() < 2 {
+            return writeln!(f, "{line}");
+        }
+        let parts = walk::conjuncts(self, set.conjuncts()).into_iter();
+        let parts: Vec<_> = parts
+            .map(|part| self.bound(part, Binding::Comparison))
+            .collect();
+        writeln!(f, "        {keyword} {};", parts.join("\n            && "))
+    }
+}
+
+impl Jump {
+    /// The reset formula, made to mention each chosen variable: text has no other way to say that
+    /// a variable does not keep its value.
+    pub fn written_reset(&self) -> Formula {
+        let mentioned = self.reset.symbols();
+        let silent = self
+            .chosen
+            .iter()
+            .filter(|&&i| mentioned.binary_search(&Symbol::Next(i)).is_err());
+        let free = silent.map(|&i| Formula::compare(Term::next(i), Op::Eq, Term::next(i)));
+        self.reset.clone() & Formula::all(free)
+    }
+}

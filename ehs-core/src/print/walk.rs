@@ -1,0 +1,140 @@
+//! Takes terms and formulas apart into the pieces that a dialect spells.
+
+use super::{Binding, Dialect, Operand, Printed};
+use crate::{Formula, Kind, Op, Rational, Term, rational};
+
+pub(super) fn term<D: Dialect + ?Sized>(dialect: &D, whole: &Term) -> Printed {
+    match signed(dialect, whole) {
+        Operand {
+            inverse: true,
+            printed,
+        } => dialect.negative(printed),
+        Operand { printed, .. } => printed,
+    }
+}
+
+/// The term without its leading minus sign, and whether it has one.
+fn signed<D: Dialect + ?Sized>(dialect: &D, whole: &Term) -> Operand {
+    let plain = |printed| Operand {
+        inverse: false,
+        printed,
+    };
+    if let Some(printed) = dialect.abbreviation(whole) {
+        return plain(printed);
+    }
+    match whole.kind() {
+        Kind::Number(value) => Operand {
+            inverse: rational::is_negative(value),
+            printed: dialect.number(&rational::magnitude(value)),
+        },
+        Kind::Pi => plain(dialect.pi()),
+        Kind::Symbol(symbol) => plain(Printed::atom(dialect.symbol(*symbol))),
+        Kind::Sum(summands) => {
+            let rest = summands[1..].iter().map(|summand| signed(dialect, summand));
+            plain(
+                dialect.sum(
+                    [plain(term(dialect, &summands[0]))]
+                        .into_iter()
+                        .chain(rest)
+                        .collect(),
+                ),
+            )
+        }
+        Kind::Power(base, exponent) if !exponent.is_negative() => {
+            plain(dialect.power(term(dialect, base), *exponent))
+        }
+        Kind::Product(_) | Kind::Power(..) => product(dialect, whole.factors()),
+        Kind::Call(function, argument) => plain(dialect.call(*function, term(dialect, argument))),
+        Kind::Piecewise(which, operands) => {
+            plain(dialect.piecewise(*which, operands.iter().map(|t| term(dialect, t)).collect()))
+        }
+    }
+}
+
+fn product<D: Dialect + ?Sized>(dialect: &D, factors: &[Term]) -> Operand {
+    let (coefficient, factors) = match factors[0].as_number() {
+        Some(value) => (value, &factors[1..]),
+        None => (&Rational::ONE, factors),
+    };
+    let mut operands: Vec<_> = factors.iter().map(|each| factor(dialect, each)).collect();
+    let mut leading = rational::magnitude(coefficient);
+    if dialect.splits_coefficient(&leading) {
+        let (numerator, denominator) = leading.into_parts();
+        operands.push(Operand {
+            inverse: true,
+            printed: dialect.number(&denominator.into()),
+        });
+        leading = numerator.into();
+    }
+    if !leading.is_one() || operands[0].inverse {
+        operands.insert(
+            0,
+            Operand {
+                inverse: false,
+                printed: dialect.number(&leading),
+            },
+        );
+    }
+    let printed = match operands.len() {
+        1 => operands.swap_remove(0).printed,
+        _ => dialect.product(operands),
+    };
+    Operand {
+        inverse: rational::is_negative(coefficient),
+        printed,
+    }
+}
+
+fn factor<D: Dialect + ?Sized>(dialect: &D, whole: &Term) -> Operand {
+    match whole.as_power() {
+        (base, exponent) if exponent.is_negative() && dialect.abbreviation(whole).is_none() => {
+            Operand {
+                inverse: true,
+                printed: term(dialect, &base.pow(exponent.magnitude())),
+            }
+        }
+        _ => Operand {
+            inverse: false,
+            printed: term(dialect, whole),
+        },
+    }
+}
+
+pub(super) fn formula<D: Dialect + ?Sized>(dialect: &D, whole: &Formula) -> Printed {
+    match whole {
+        Formula::True => dialect.truth(true),
+        Formula::False => dialect.truth(false),
+        Formula::Compare(c) => {
+            dialect.comparison(term(dialect, &c.left), c.op, term(dialect, &c.right))
+        }
+        Formula::Or(parts) => dialect.join(
+            Binding::Or,
+            parts.iter().map(|part| formula(dialect, part)).collect(),
+        ),
+        Formula::And(parts) => match conjuncts(dialect, parts) {
+            mut only if only.len() == 1 => only.swap_remove(0),
+            parts => dialect.join(Binding::And, parts),
+        },
+    }
+}
+
+/// The parts of a conjunction, with each pair of bounds on one term in one piece.
+pub(super) fn conjuncts<D: Dialect + ?Sized>(dialect: &D, mut parts: &[Formula]) -> Vec<Printed> {
+    let mut printed = Vec::new();
+    while let [first, rest @ ..] = parts {
+        parts = rest;
+        if let (Formula::Compare(low), [Formula::Compare(high), rest @ ..]) = (first, rest)
+            && (low.op, high.op) == (Op::Ge, Op::Le)
+            && low.left == high.left
+        {
+            let [inner, low, high] = [&low.left, &low.right, &high.right].map(|t| term(dialect, t));
+            if let Some(both) = dialect.within(inner, low, high) {
+                printed.push(both);
+                parts = rest;
+                continue;
+            }
+        }
+        printed.push(formula(dialect, first));
+    }
+    printed
+}

@@ -1,0 +1,145 @@
+//! The one place where a user's file becomes text.
+
+use std::io::Read;
+use std::path::Path;
+
+use annotate_snippets::{AnnotationKind, Level, Origin, Renderer, Snippet};
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+use crate::{Diagnostic, Diagnostics, Problem, limits};
+
+/// A file's text, in UTF-8 with `\n` line ends, and its name for messages.
+#[derive(Clone, Debug)]
+pub struct Source {
+    name: String,
+    text: String,
+}
+
+impl Source {
+    /// Text that is already decoded. Drops byte-order marks and the end-of-file mark of DOS, and
+    /// turns typographic spaces and minus signs into plain ones.
+    pub fn new(name: impl Into<String>, text: &str) -> Self {
+        let text = text.trim_end_matches('\x1a').replace("\r\n", "\n");
+        let plain = text.chars().filter_map(|character| match character {
+            '\u{feff}' | '\u{200b}' | '\u{2060}' => None,
+            '\r' | '\u{2028}' | '\u{2029}' => Some('\n'),
+            '\u{2212}' | '\u{2010}'..='\u{2013}' | '\u{ff0d}' => Some('-'),
+            space if space.is_whitespace() && !space.is_ascii() => Some(' '),
+            other => Some(other),
+        });
+        Self {
+            name: name.into(),
+            text: plain.collect(),
+        }
+    }
+
+    /// Decodes UTF-8, UTF-16 with or without a byte-order mark, or else Windows-1252.
+    pub fn decode(name: impl Into<String>, bytes: &[u8]) -> Result<Self, Diagnostics> {
+        let name = name.into();
+        if bytes.len() > limits::FILE_BYTES {
+            let limit = limits::FILE_BYTES >> 20;
+            return Err(Problem::new(format!(
+                "{name}:1:1: the file is past the limit of {limit} MiB"
+            ))
+            .into());
+        }
+        let (text, _, _) = guess_encoding(bytes).decode(bytes);
+        let source = Self::new(name, &text);
+        match source.text.find('\0') {
+            None => Ok(source),
+            Some(at) => {
+                let (line, column) = source.line_and_column(at);
+                let message = format!("{}:{line}:{column}: this is not a text file", source.name);
+                Err(Problem::new(message)
+                    .with_help("save the model as UTF-8")
+                    .into())
+            }
+        }
+    }
+
+    /// Reads and decodes a file, and no more of it than the limit.
+    pub fn read(path: &Path) -> Result<Self, Diagnostics> {
+        let mut bytes = Vec::new();
+        std::fs::File::open(path)
+            .and_then(|file| {
+                file.take(limits::FILE_BYTES as u64 + 1)
+                    .read_to_end(&mut bytes)
+            })
+            .map_err(|cause| Problem::new(format!("cannot read {}: {cause}", path.display())))?;
+        Self::decode(path.display().to_string(), &bytes)
+    }
+
+    /// The name for messages.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The text that spans refer to.
+    pub fn text(&self) -> &str {
+        &self.text
+    }
+
+    /// The line and the column, both from 1, of a byte of the text.
+    pub fn line_and_column(&self, offset: usize) -> (usize, usize) {
+        let before = &self.text[..self.text.floor_char_boundary(offset)];
+        let line_start = before.rfind('\n').map_or(0, |at| at + 1);
+        (
+            before.matches('\n').count() + 1,
+            before[line_start..].chars().count() + 1,
+        )
+    }
+
+    /// Writes errors out with file, line, column and the text at fault.
+    pub fn report(&self, errors: impl IntoIterator<Item = Diagnostic>) -> Diagnostics {
+        let errors = errors.into_iter().take(limits::ERRORS);
+        Diagnostics(errors.map(|error| self.render(&error)).collect())
+    }
+
+    fn render(&self, error: &Diagnostic) -> String {
+        const LONGEST_LINE: usize = 2000;
+        let start = self
+            .text
+            .floor_char_boundary(error.span.start.min(self.text.trim_end().len()));
+        let (line, column) = self.line_and_column(start);
+        let line_start = self.text[..start].rfind('\n').map_or(0, |at| at + 1);
+        let line_end = self.text[start..]
+            .find('\n')
+            .map_or(self.text.len(), |at| start + at);
+        let end = self
+            .text
+            .floor_char_boundary(error.span.end.clamp(start, line_end));
+        let title = Level::ERROR.primary_title(&error.problem.message);
+        let mut group = if line_end - line_start > LONGEST_LINE || line_end == line_start {
+            title.element(Origin::path(&self.name).line(line).char_column(column))
+        } else {
+            let mark = AnnotationKind::Primary.span(start - line_start..end - line_start);
+            let snippet = Snippet::source(&self.text[line_start..line_end]);
+            title.element(snippet.line_start(line).path(&self.name).annotation(mark))
+        };
+        if let Some(help) = &error.problem.help {
+            group = group.element(Level::HELP.message(help));
+        }
+        Renderer::plain().render(&[group])
+    }
+}
+
+fn guess_encoding(bytes: &[u8]) -> &'static Encoding {
+    // A model is mostly ASCII, which in UTF-16 has a zero in every second byte.
+    let zeros = |first: usize| {
+        bytes
+            .iter()
+            .skip(first)
+            .step_by(2)
+            .filter(|&&b| b == 0)
+            .count()
+    };
+    if zeros(1) > bytes.len() / 4 {
+        UTF_16LE
+    } else if zeros(0) > bytes.len() / 4 {
+        UTF_16BE
+    } else if std::str::from_utf8(bytes).is_ok() {
+        UTF_8
+    } else {
+        WINDOWS_1252
+    }
+}

@@ -1,0 +1,1 @@
+//! Straight-line programs that evaluate terms and their Taylor series.

@@ -1,0 +1,129 @@
+//! Walks over the graph. Each visits a shared node once, and none recurses.
+
+use super::{Kind, Piecewise, Symbol, Term, TermMap, TermSet};
+use crate::{Comparison, rational};
+
+impl Term {
+    /// The distinct subterms of `roots`, operands before the terms that use them.
+    pub fn subterms_of<'a>(roots: impl IntoIterator<Item = &'a Term>) -> Vec<Term> {
+        let mut seen = TermSet::default();
+        let mut order = Vec::new();
+        for root in roots {
+            let mut stack = vec![(root, 0)];
+            while let Some((term, visited)) = stack.pop() {
+                if visited == 0 && !seen.insert(term.clone()) {
+                    continue;
+                }
+                match term.operands().get(visited) {
+                    Some(operand) => stack.extend([(term, visited + 1), (operand, 0)]),
+                    None => order.push(term.clone()),
+                }
+            }
+        }
+        order
+    }
+
+    /// The distinct subterms, operands first and this term last.
+    pub fn subterms(&self) -> Vec<Term> {
+        Self::subterms_of([self])
+    }
+
+    /// Computes a value for each subterm from those of its operands.
+    pub fn fold<V: Clone>(&self, combine: impl FnMut(&Term, &[V]) -> V) -> V {
+        self.fold_with(&mut TermMap::default(), combine)
+    }
+
+    /// As [`fold`](Self::fold), reusing and extending `known`.
+    pub fn fold_with<V: Clone>(
+        &self,
+        known: &mut TermMap<V>,
+        mut combine: impl FnMut(&Term, &[V]) -> V,
+    ) -> V {
+        let mut values: Vec<V> = Vec::new();
+        let mut stack = vec![(self, 0)];
+        while let Some((term, visited)) = stack.pop() {
+            if let Some(value) = (visited == 0).then(|| known.get(term)).flatten() {
+                values.push(value.clone());
+            } else if let Some(operand) = term.operands().get(visited) {
+                stack.extend([(term, visited + 1), (operand, 0)]);
+            } else {
+                let first = values.len() - visited;
+                let value = combine(term, &values[first..]);
+                values.truncate(first);
+                known.insert(term.clone(), value.clone());
+                values.push(value);
+            }
+        }
+        values.swap_remove(0)
+    }
+
+    /// The symbols that it holds, in order.
+    pub fn symbols(&self) -> Vec<Symbol> {
+        let mut symbols: Vec<_> = self.subterms().iter().filter_map(Term::as_symbol).collect();
+        symbols.sort_unstable();
+        symbols
+    }
+
+    /// Replaces, all at once, each symbol for which `replacement` gives a term.
+    pub fn substitute(&self, replacement: impl Fn(Symbol) -> Option<Term>) -> Term {
+        self.fold(|term, operands| {
+            let replaced = term.as_symbol().and_then(&replacement);
+            replaced.unwrap_or_else(|| term.with_operands(operands))
+        })
+    }
+
+    /// Replaces each occurrence of the subterm `old`.
+    pub fn replace(&self, old: &Term, new: &Term) -> Term {
+        let mut known = TermMap::from_iter([(old.clone(), new.clone())]);
+        self.fold_with(&mut known, Term::with_operands)
+    }
+
+    /// The value in floating point, or NaN where there is none. For many calls, use a tape.
+    pub fn evaluate(&self, value_of: impl Fn(Symbol) -> f64) -> f64 {
+        self.fold(|term, operands: &[f64]| match term.kind() {
+            _ if operands.iter().any(|value| value.is_nan()) => f64::NAN,
+            Kind::Number(value) => rational::to_f64(value),
+            Kind::Pi => std::f64::consts::PI,
+            Kind::Symbol(symbol) => value_of(*symbol),
+            Kind::Sum(_) => operands.iter().sum(),
+            Kind::Product(_) => operands.iter().product(),
+            Kind::Power(_, exponent) => exponent.apply(operands[0]),
+            Kind::Call(function, _) => function.value(operands[0]),
+            Kind::Piecewise(Piecewise::Abs, _) => operands[0].abs(),
+            Kind::Piecewise(Piecewise::Min, _) => operands[0].min(operands[1]),
+            Kind::Piecewise(Piecewise::Max, _) => operands[0].max(operands[1]),
+        })
+    }
+
+    /// The value of a constant term in floating point; NaN if it holds a symbol.
+    pub fn constant_value(&self) -> f64 {
+        self.evaluate(|_| f64::NAN)
+    }
+
+    /// What the outermost operation asks of its operand in order to have a value.
+    pub fn own_conditions(&self) -> Vec<Comparison> {
+        let mut conditions = match self.kind() {
+            Kind::Power(base, exponent) => {
+                Vec::from_iter(exponent.domain().map(|op| Comparison::new(base, op, 0)))
+            }
+            Kind::Call(function, argument) => function.conditions(argument),
+            _ => Vec::new(),
+        };
+        conditions.retain(|condition| condition.decided() != Some(true));
+        conditions
+    }
+
+    /// The term has a value exactly where all of these hold. Inner ones come first.
+    pub fn conditions(&self) -> Vec<Comparison> {
+        Self::conditions_of([self])
+    }
+
+    /// As [`conditions`](Self::conditions), for several terms and without repeats.
+    pub fn conditions_of<'a>(terms: impl IntoIterator<Item = &'a Term>) -> Vec<Comparison> {
+        let mut seen = rustc_hash::FxHashSet::default();
+        let partial = Self::subterms_of(terms.into_iter().filter(|term| !term.is_total()));
+        let all = partial.iter().flat_map(Term::own_conditions);
+        all.filter(|condition| seen.insert(condition.clone()))
+            .collect()
+    }
+}
