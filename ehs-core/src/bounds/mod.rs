@@ -1,1 +1,147 @@
 //! Boxes: the range of a term over one, and what a formula leaves of one.
+
+mod inverse;
+mod narrow;
+#[cfg(test)]
+mod tests;
+
+use rustc_hash::FxHashMap;
+
+use crate::interval::Bound;
+use crate::{
+    Comparison, Formula, Interval, Kind, Model, ParameterValue, Piecewise, Symbol, Term, TermMap,
+};
+
+/// An interval for each symbol: the entire line unless it has been set.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Bounds<B = f64>(FxHashMap<Symbol, Interval<B>>);
+
+impl<B> Default for Bounds<B> {
+    fn default() -> Self {
+        Self(FxHashMap::default())
+    }
+}
+
+impl<B: Bound> Bounds<B> {
+    /// The box that bounds nothing.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// The values of a model's parameters and inputs.
+    pub fn of_model(model: &Model) -> Self {
+        let mut bounds = Self::of_ranges(model);
+        for (index, parameter) in model.parameters.iter().enumerate() {
+            if let ParameterValue::Fixed(value) = &parameter.value {
+                bounds.set(Symbol::Parameter(index), bounds.range(value));
+            }
+        }
+        bounds
+    }
+
+    /// As [`of_model`](Self::of_model), but a parameter with a single value is left free, for
+    /// results that must hold when that value is changed.
+    pub fn of_ranges(model: &Model) -> Self {
+        let mut bounds = Self::new();
+        let between = |low, high| Self::new().range(low).hull(&Self::new().range(high));
+        for (index, parameter) in model.parameters.iter().enumerate() {
+            if let ParameterValue::Range(low, high) = &parameter.value {
+                bounds.set(Symbol::Parameter(index), between(low, high));
+            }
+        }
+        for (index, input) in model.inputs.iter().enumerate() {
+            bounds.set(Symbol::Input(index), between(&input.low, &input.high));
+        }
+        bounds
+    }
+
+    /// The interval of `symbol`.
+    pub fn get(&self, symbol: Symbol) -> Interval<B> {
+        let known = self.0.get(&symbol);
+        known.cloned().unwrap_or_else(Interval::entire)
+    }
+
+    /// Replaces the interval of `symbol`.
+    pub fn set(&mut self, symbol: Symbol, interval: Interval<B>) {
+        self.0.insert(symbol, interval);
+    }
+
+    /// The same box with another kind of end, rounded outward.
+    pub fn convert<C: Bound>(&self) -> Bounds<C> {
+        let converted = self
+            .0
+            .iter()
+            .map(|(symbol, range)| (*symbol, range.convert()));
+        converted.collect()
+    }
+
+    /// Encloses the values of `term` over the part of the box where it has one.
+    pub fn range(&self, term: &Term) -> Interval<B> {
+        self.range_with(term, &mut TermMap::default())
+    }
+
+    /// As [`range`](Self::range), reusing and extending the ranges in `known`.
+    pub fn range_with(&self, term: &Term, known: &mut TermMap<Interval<B>>) -> Interval<B> {
+        term.fold_with(known, |term, operands| match term.kind() {
+            Kind::Number(value) => Interval::from_rational(value),
+            Kind::Pi => Interval::pi(),
+            Kind::Symbol(symbol) => self.get(*symbol),
+            Kind::Sum(_) => operands.iter().fold(Interval::integer(0), |a, b| a + b),
+            Kind::Product(_) => operands.iter().fold(Interval::integer(1), |a, b| a * b),
+            Kind::Power(_, exponent) => operands[0].pow(*exponent),
+            Kind::Call(function, _) => B::enclose(*function, &operands[0]),
+            Kind::Piecewise(Piecewise::Abs, _) => operands[0].abs(),
+            Kind::Piecewise(Piecewise::Min, _) => operands[0].min(&operands[1]),
+            Kind::Piecewise(Piecewise::Max, _) => operands[0].max(&operands[1]),
+        })
+    }
+
+    /// Whether `term` is shown to have a value on all of the box.
+    pub fn has_value(&self, term: &Term) -> bool {
+        self.all_hold(&term.conditions(), &mut TermMap::default())
+    }
+
+    /// `true` if `formula` is shown to hold on all of the box, and `false` if on none of it.
+    pub fn decides(&self, formula: &Formula) -> Option<bool> {
+        self.decides_with(formula, &mut TermMap::default())
+    }
+
+    fn decides_with(&self, formula: &Formula, known: &mut TermMap<Interval<B>>) -> Option<bool> {
+        let (parts, decisive) = match formula {
+            Formula::True => return Some(true),
+            Formula::False => return Some(false),
+            Formula::Compare(comparison) => {
+                let holds = self.compares(comparison, known)?;
+                return (!holds || self.all_hold(&comparison.conditions(), known)).then_some(holds);
+            }
+            Formula::And(parts) => (parts, false),
+            Formula::Or(parts) => (parts, true),
+        };
+        let mut answer = Some(!decisive);
+        for part in parts.iter() {
+            match self.decides_with(part, known) {
+                Some(truth) if truth == decisive => return Some(decisive),
+                Some(_) => {}
+                None => answer = None,
+            }
+        }
+        answer
+    }
+
+    fn all_hold(&self, conditions: &[Comparison], known: &mut TermMap<Interval<B>>) -> bool {
+        let holds = |condition| self.compares(condition, known) == Some(true);
+        conditions.iter().all(holds)
+    }
+
+    /// The answer at the points where both sides have a value, if it is the same at all of them.
+    fn compares(&self, comparison: &Comparison, known: &mut TermMap<Interval<B>>) -> Option<bool> {
+        let left = self.range_with(&comparison.left, known);
+        (left - self.range_with(&comparison.right, known)).compares(comparison.op)
+    }
+}
+
+impl<B> FromIterator<(Symbol, Interval<B>)> for Bounds<B> {
+    fn from_iter<I: IntoIterator<Item = (Symbol, Interval<B>)>>(intervals: I) -> Self {
+        Self(intervals.into_iter().collect())
+    }
+}

@@ -1,7 +1,7 @@
 //! Elementary functions of intervals, from their enclosures at the ends.
 
 use super::{Bound, Interval, Rounding};
-use crate::Rational;
+use crate::{Exponent, Rational};
 
 impl<B: Bound> Interval<B> {
     /// The exponential.
@@ -36,6 +36,11 @@ impl<B: Bound> Interval<B> {
                 part.increasing(at, Self::nonnegative())
             }),
         }
+    }
+
+    /// A rational power: an integer power of a root.
+    pub fn pow(&self, exponent: Exponent) -> Self {
+        self.root(exponent.denominator()).powi(exponent.numerator())
     }
 
     fn root_at(x: &B, index: u32) -> Self {

@@ -7,7 +7,7 @@ use dashu_base::{BitTest, UnsignedAbs};
 use dashu_int::{IBig, UBig};
 
 use super::{Bound, Interval, Rounding, series};
-use crate::Rational;
+use crate::{Function, Rational};
 
 /// A result is rounded when its numerator and denominator together have more bits than this.
 const LONGEST: usize = 384;
@@ -33,7 +33,7 @@ use Exact::{Finite, Infinity, NegativeInfinity};
 
 impl Exact {
     /// Encloses a function that needs a finite argument.
-    fn enclose(&self, function: fn(&Rational) -> Interval<Self>) -> Interval<Self> {
+    fn if_finite(&self, function: fn(&Rational) -> Interval<Self>) -> Interval<Self> {
         match self {
             Finite(x) => function(x),
             _ => Interval::entire(),
@@ -86,16 +86,20 @@ impl Bound for Exact {
         }
     }
 
+    fn enclose(function: Function, argument: &Interval<Self>) -> Interval<Self> {
+        function.enclose_exactly(argument)
+    }
+
     fn enclose_pi() -> Interval<Self> {
         series::pi()
     }
 
     fn enclose_exp(&self) -> Interval<Self> {
-        self.enclose(series::exp)
+        self.if_finite(series::exp)
     }
 
     fn enclose_ln(&self) -> Interval<Self> {
-        self.enclose(series::ln)
+        self.if_finite(series::ln)
     }
 
     fn enclose_sin_cos(&self) -> (Interval<Self>, Interval<Self>) {
@@ -106,11 +110,11 @@ impl Bound for Exact {
     }
 
     fn enclose_atan(&self) -> Interval<Self> {
-        self.enclose(series::atan)
+        self.if_finite(series::atan)
     }
 
     fn enclose_sinh(&self) -> Interval<Self> {
-        self.enclose(series::sinh)
+        self.if_finite(series::sinh)
     }
 
     fn enclose_root(&self, index: u32) -> Option<Interval<Self>> {

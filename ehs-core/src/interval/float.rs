@@ -4,7 +4,7 @@
 use std::f64::consts::PI;
 
 use super::{Bound, Interval, Rounding};
-use crate::Rational;
+use crate::{Function, Rational};
 
 /// Below this size the error of a product may underflow, and so lose its sign.
 const TINY: f64 = 1e-290;
@@ -69,6 +69,10 @@ impl Bound for f64 {
             return underflowed(quotient, rounding);
         }
         directed(quotient, (-quotient).mul_add(*divisor, *self), rounding)
+    }
+
+    fn enclose(function: Function, argument: &Interval) -> Interval {
+        function.enclose(argument)
     }
 
     fn enclose_pi() -> Interval {

@@ -15,7 +15,7 @@ mod tests;
 use std::fmt;
 use std::ops::Neg;
 
-use crate::Rational;
+use crate::{Function, Op, Rational};
 pub use exact::Exact;
 
 /// The side on which an inexact result must fall.
@@ -29,7 +29,7 @@ pub enum Rounding {
 
 /// An end of an interval: a real number or ±∞.
 ///
-/// The functions that return an interval enclose their value at one finite point.
+/// The methods that return an interval enclose their value at one finite point.
 pub trait Bound:
     Clone + PartialOrd + Neg<Output = Self> + From<i32> + fmt::Debug + Send + Sync + 'static
 {
@@ -50,6 +50,8 @@ pub trait Bound:
     /// The quotient by a positive `divisor`, where anything over ∞ is 0.
     fn over(&self, divisor: &Self, rounding: Rounding) -> Self;
 
+    /// Encloses the values of `function` over an interval.
+    fn enclose(function: Function, argument: &Interval<Self>) -> Interval<Self>;
     /// Encloses π.
     fn enclose_pi() -> Interval<Self>;
     /// Encloses the exponential.
@@ -218,6 +220,17 @@ impl<B: Bound> Interval<B> {
     #[inline]
     pub fn is_negative(&self) -> bool {
         self.hi < B::from(0)
+    }
+
+    /// Whether every number here compares with 0 by `op`, or none does.
+    pub fn compares(&self, op: Op) -> Option<bool> {
+        let zero = B::from(0);
+        let always = |op: Op| match op {
+            Op::Ne => !self.contains_zero(),
+            _ => op.holds(&self.lo, &zero) && op.holds(&self.hi, &zero),
+        };
+        let holds = always(op);
+        (holds || always(op.negated())).then_some(holds)
     }
 
     /// The narrowest interval that holds both.
