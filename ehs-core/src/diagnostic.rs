@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-/// A stretch of the input: bytes of a file's text, or positions in a list of Rust tokens.
+/// A stretch of a text, in bytes.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Span {
     /// The first position.

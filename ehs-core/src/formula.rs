@@ -264,6 +264,16 @@ impl Formula {
         self.terms().map(Term::size).fold(1, usize::saturating_add)
     }
 
+    /// Levels of conjunctions and disjunctions.
+    pub fn depth(&self) -> usize {
+        match self {
+            Self::And(parts) | Self::Or(parts) => {
+                1 + parts.iter().map(Self::depth).max().unwrap_or(0)
+            }
+            _ => 0,
+        }
+    }
+
     /// Whether it holds, given the answer for each comparison.
     pub fn holds_by(&self, answer: &mut impl FnMut(&Comparison) -> bool) -> bool {
         match self {

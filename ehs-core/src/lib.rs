@@ -10,6 +10,7 @@ pub mod limits;
 pub mod names;
 pub mod print;
 pub mod rational;
+pub mod syntax;
 pub mod tape;
 
 mod diagnostic;

@@ -4,13 +4,17 @@
 /// Bytes in a model file.
 pub const FILE_BYTES: usize = 8 << 20;
 /// Brackets and prefix operators that are open at one time.
-pub const NESTING: usize = 200;
+pub const NESTING: usize = 300;
 /// Levels in a term once its abbreviations are written out.
-pub const TERM_DEPTH: usize = 400;
+pub const TERM_DEPTH: usize = 256;
+/// Levels of `&&` and `||` in a formula. With [`TERM_DEPTH`] it keeps printed models within [`NESTING`].
+pub const FORMULA_DEPTH: usize = 40;
 /// Operators and operands in one term or formula once its abbreviations are written out.
 pub const TERM_SIZE: usize = 500_000;
 /// Operators and operands in a whole model, counted in the same way.
 pub const MODEL_SIZE: usize = 10_000_000;
+/// Operators and operands that uses of abbreviations add to the text of a model.
+pub const ABBREVIATED: usize = 2_000_000;
 /// Magnitude of a constant exponent.
 pub const EXPONENT: u32 = 1000;
 /// Denominator of a constant exponent.

@@ -1,0 +1,155 @@
+//! The model language: one grammar for files and for the macro.
+//!
+//! Text becomes tokens (`lexer`), a tree (`expression`, `statement`), and then a model (`scope`,
+//! `elaborate`). Each stage reports what it can and goes on, so that all errors come at once and
+//! none follows from another. The parser is hand-written because Rust's own gives `^` the wrong
+//! precedence, and because most of it is advice on mistakes.
+
+mod cursor;
+mod elaborate;
+mod expression;
+mod lexer;
+mod rust_file;
+mod scope;
+mod statement;
+mod tree;
+mod value;
+
+use std::path::Path;
+
+use crate::{Diagnostic, Diagnostics, Formula, Model, Problem, Source, Span, Term, names};
+use cursor::Cursor;
+use scope::Scope;
+
+/// Where a name was declared, and the doc comments and attributes before it.
+#[derive(Clone, Debug, Default)]
+pub struct Declaration {
+    /// The name's place.
+    pub name: Span,
+    /// The place of each doc comment and attribute.
+    pub attributes: Vec<Span>,
+}
+
+/// What the macro needs beyond the model. The lists run parallel to the model's.
+#[derive(Clone, Debug, Default)]
+pub struct Outline {
+    /// The automaton itself.
+    pub automaton: Declaration,
+    /// The place of `pub` and its brackets.
+    pub visibility: Option<Span>,
+    /// The variables.
+    pub variables: Vec<Declaration>,
+    /// The parameters.
+    pub parameters: Vec<Declaration>,
+    /// The inputs.
+    pub inputs: Vec<Declaration>,
+    /// The modes.
+    pub modes: Vec<Declaration>,
+    /// The jumps.
+    pub jumps: Vec<Declaration>,
+}
+
+/// The result of reading a text.
+#[derive(Debug)]
+pub struct Parsed {
+    /// The automata. If there are errors, they have the right names but stand-in equations.
+    pub automata: Vec<(Model, Outline)>,
+    /// Every error, in the order of the text.
+    pub errors: Vec<Diagnostic>,
+}
+
+/// Reads the automata in `text`.
+pub fn parse(text: &str) -> Parsed {
+    parse_ranges(text, [(0..text.len()).into()])
+}
+
+fn parse_ranges(text: &str, ranges: impl IntoIterator<Item = Span>) -> Parsed {
+    let mut parsed = Parsed {
+        automata: Vec::new(),
+        errors: Vec::new(),
+    };
+    for range in ranges {
+        let mut cursor = Cursor::new(text, range);
+        for automaton in cursor.automata() {
+            parsed
+                .automata
+                .push(elaborate::automaton(&automaton, &mut parsed.errors));
+        }
+        parsed.errors.append(&mut cursor.errors);
+    }
+    parsed.errors.sort_by_key(|error| error.span.start);
+    parsed.errors.dedup_by_key(|error| error.span.start);
+    parsed.errors.truncate(crate::limits::ERRORS);
+    parsed
+}
+
+impl Model {
+    /// Reads the one automaton in `text`.
+    pub fn parse(text: &str) -> Result<Self, Diagnostics> {
+        Self::from_source(&Source::new("<text>", text), None)
+    }
+
+    /// Reads the one automaton in a model file, or in a Rust file that holds the macro.
+    pub fn read(path: impl AsRef<Path>) -> Result<Self, Diagnostics> {
+        Self::from_source(&Source::read(path.as_ref())?, None)
+    }
+
+    /// Reads the automaton called `wanted`, or the only one. A name in `.rs` means a Rust file.
+    pub fn from_source(source: &Source, wanted: Option<&str>) -> Result<Self, Diagnostics> {
+        let text = source.text();
+        let bodies = rust_file::macro_bodies(text);
+        if bodies.is_empty() && source.name().ends_with(".rs") {
+            let problem = Problem::new("this Rust file has no `hybrid_automaton! { ... }`");
+            return Err(source.report([problem.at(0..0)]));
+        }
+        let Parsed {
+            mut automata,
+            errors,
+        } = if bodies.is_empty() {
+            parse(text)
+        } else {
+            parse_ranges(text, bodies)
+        };
+        if !errors.is_empty() {
+            return Err(source.report(errors));
+        }
+        let known = automata.iter().map(|(model, _)| &*model.name);
+        let index = match (wanted, automata.get(1)) {
+            (Some(name), _) => names::find("automaton name", name, known)?,
+            (None, None) => 0,
+            (None, Some((_, second))) => {
+                let known = known.collect::<Vec<_>>().join("`, `");
+                let problem = Problem::new("the file holds more than one automaton")
+                    .with_help(format!("choose one of `{known}` with `--automaton`"));
+                return Err(source.report([problem.at(second.automaton.name)]));
+            }
+        };
+        Ok(automata.swap_remove(index).0)
+    }
+
+    /// Reads a term over this model's variables, parameters and inputs. It may use `next(..)`.
+    pub fn parse_term(&self, text: &str) -> Result<Term, Diagnostics> {
+        self.parse_fragment(text, |scope, tree| scope.term(tree))
+    }
+
+    /// Reads a formula over this model's variables, parameters and inputs.
+    pub fn parse_formula(&self, text: &str) -> Result<Formula, Diagnostics> {
+        self.parse_fragment(text, |scope, tree| scope.formula(tree))
+    }
+
+    fn parse_fragment<T>(
+        &self,
+        text: &str,
+        meaning: impl for<'a> FnOnce(&mut Scope<'a>, &'a tree::Expr<'a>) -> Option<T>,
+    ) -> Result<T, Diagnostics> {
+        let source = Source::new("<text>", text);
+        let mut cursor = Cursor::new(source.text(), (0..source.text().len()).into());
+        let tree = cursor.whole_expression();
+        let mut scope = Scope::of_model(self);
+        let value = meaning(&mut scope, &tree);
+        cursor.errors.append(&mut scope.errors);
+        value
+            .filter(|_| cursor.errors.is_empty())
+            .ok_or_else(|| source.report(cursor.errors))
+    }
+}

@@ -1,0 +1,135 @@
+//! The text's structure, before names are resolved.
+
+use super::Declaration;
+use crate::{Op, Rational, Span};
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Name<'a> {
+    pub(super) text: &'a str,
+    pub(super) span: Span,
+}
+
+/// A term or a formula. Brackets may hold either, so they are told apart later.
+#[derive(Debug)]
+pub(super) struct Expr<'a> {
+    pub(super) shape: Shape<'a>,
+    pub(super) span: Span,
+}
+
+#[derive(Debug)]
+pub(super) enum Shape<'a> {
+    /// Already reported.
+    Invalid,
+    Number(Rational),
+    Name(&'a str),
+    /// An operator and its operands, in the order written.
+    Apply(Operator<'a>, Vec<Expr<'a>>),
+}
+
+#[derive(Debug)]
+pub(super) enum Operator<'a> {
+    Call(Name<'a>),
+    Negative,
+    Reciprocal,
+    Sum,
+    Product,
+    Power,
+    /// One comparison between each operand and the next.
+    Chain(Vec<Op>),
+    Within,
+    Not,
+    And,
+    Or,
+    Implies,
+    Iff,
+}
+
+impl<'a> Expr<'a> {
+    pub(super) fn invalid(span: Span) -> Self {
+        Self {
+            shape: Shape::Invalid,
+            span,
+        }
+    }
+
+    /// The names that it reads, functions aside.
+    pub(super) fn names(&self) -> Vec<Name<'a>> {
+        let (mut names, mut stack) = (Vec::new(), vec![self]);
+        while let Some(expr) = stack.pop() {
+            match &expr.shape {
+                Shape::Name(text) => names.push(Name {
+                    text,
+                    span: expr.span,
+                }),
+                Shape::Apply(_, operands) => stack.extend(operands.iter().rev()),
+                Shape::Invalid | Shape::Number(_) => {}
+            }
+        }
+        names
+    }
+}
+
+/// A declared name.
+#[derive(Debug)]
+pub(super) struct Item<'a, T> {
+    pub(super) name: Name<'a>,
+    pub(super) attributes: Vec<Span>,
+    pub(super) body: T,
+}
+
+impl<T> Item<'_, T> {
+    pub(super) fn declaration(&self) -> Declaration {
+        Declaration {
+            name: self.name.span,
+            attributes: self.attributes.clone(),
+        }
+    }
+}
+
+#[derive(Debug)]
+pub(super) enum Extent<'a> {
+    Value(Expr<'a>),
+    Range(Expr<'a>, Expr<'a>),
+}
+
+/// `const` or `let`.
+#[derive(Debug)]
+pub(super) struct Definition<'a> {
+    pub(super) name: Name<'a>,
+    pub(super) is_const: bool,
+    pub(super) value: Expr<'a>,
+}
+
+/// The inside of a mode or a jump.
+#[derive(Debug, Default)]
+pub(super) struct Block<'a> {
+    pub(super) definitions: Vec<Definition<'a>>,
+    /// `der(x) = ..` in a mode, `x := ..` in a jump.
+    pub(super) equations: Vec<(Name<'a>, Expr<'a>)>,
+    /// Formulas with their keywords.
+    pub(super) sets: Vec<(&'a str, Expr<'a>)>,
+    /// Whether text was skipped, which may have held an equation.
+    pub(super) damaged: bool,
+}
+
+#[derive(Debug)]
+pub(super) struct Jump<'a> {
+    pub(super) is_named: bool,
+    pub(super) ends: [Name<'a>; 2],
+    pub(super) block: Block<'a>,
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Automaton<'a> {
+    pub(super) visibility: Option<Span>,
+    pub(super) variables: Vec<Item<'a, ()>>,
+    pub(super) parameters: Vec<Item<'a, Extent<'a>>>,
+    pub(super) inputs: Vec<Item<'a, Extent<'a>>>,
+    pub(super) definitions: Vec<Definition<'a>>,
+    pub(super) modes: Vec<Item<'a, Block<'a>>>,
+    pub(super) jumps: Vec<Item<'a, Jump<'a>>>,
+    /// Names in text that was skipped. It may have declared them, so using one is no new error.
+    pub(super) skipped: Vec<&'a str>,
+    /// Whether any of its text was at fault.
+    pub(super) damaged: bool,
+}

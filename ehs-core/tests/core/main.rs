@@ -1,0 +1,3 @@
+//! Tests of the core through its interface.
+
+mod language;
