@@ -3,7 +3,7 @@
 use super::{Intervals, Program, Series};
 use crate::bounds::Bounds;
 use crate::interval::Bound;
-use crate::{Exponent, Function, Interval, Kind, Op, Rational, Symbol, Term};
+use crate::{Exponent, Function, Interval, Kind, Op, Symbol, Term};
 
 /// An elementary function or a rational power.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -106,7 +106,7 @@ fn binomial_series<B: Bound>(
         let end = Interval::point(end);
         let mut all = vec![Univariate::Power(exponent).smooth_range(&end)?];
         for k in 0..order {
-            let before = Interval::from_rational(&Rational::from(k));
+            let before = Interval::integer(i32::try_from(k).ok()?);
             all.push(&all[k] * (&power - &before) / ((before + Interval::integer(1)) * &end));
         }
         Some(all)
