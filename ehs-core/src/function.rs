@@ -25,6 +25,8 @@ struct Row {
     rewrite: Option<fn(&Term) -> Term>,
     /// Bounds that the value never reaches, for a function whose range is open.
     open_range: (Option<i8>, Option<i8>),
+    /// Whether `f(-x) = -f(x)`.
+    odd: bool,
 }
 
 macro_rules! row {
@@ -40,6 +42,7 @@ macro_rules! row {
             exact: Some((0, 0)),
             rewrite: None,
             open_range: (None, None),
+ odd: false,
         };
         Row { $($field: $entry,)* ..plain }
     }};
@@ -50,24 +53,24 @@ static TABLE: [Row; 12] = [
     row!(exp, |x| x.exp(), Function::EXP.of(x), exact: Some((0, 1)), open_range: (Some(0), None)),
     row!(ln, |x| if x > 0.0 { x.ln() } else { f64::NAN }, x.recip(),
         exact: Some((1, 0)), conditions: Some(|x| vec![Comparison::new(x, Op::Gt, 0)])),
-    row!(sin, |x| x.sin(), Function::COS.of(x)),
+    row!(sin, |x| x.sin(), Function::COS.of(x), odd: true),
     row!(cos, |x| x.cos(), -Function::SIN.of(x), exact: Some((0, 1))),
     row!(tan, |x| x.tan(), Term::one() + Function::TAN.of(x).powi(2),
-        conditions: Some(|x| vec![Comparison::new(Function::COS.of(x), Op::Ne, 0)])),
+        conditions: Some(|x| vec![Comparison::new(Function::COS.of(x), Op::Ne, 0)]), odd: true),
     row!(cot, |x| if x == 0.0 { f64::NAN } else { x.tan().recip() },
         Term::from(-1) - Function::COT.of(x).powi(2),
-        exact: None, conditions: Some(|x| vec![Comparison::new(Function::SIN.of(x), Op::Ne, 0)])),
-    row!(asin, |x| x.asin(), (Term::one() - x.powi(2)).sqrt().recip(), conditions: Some(within_one)),
+        exact: None, conditions: Some(|x| vec![Comparison::new(Function::SIN.of(x), Op::Ne, 0)]), odd: true),
+    row!(asin, |x| x.asin(), (Term::one() - x.powi(2)).sqrt().recip(), conditions: Some(within_one), odd: true),
     row!(acos, |x| x.acos(), -(Term::one() - x.powi(2)).sqrt().recip(),
         exact: Some((1, 0)), conditions: Some(within_one),
         rewrite: Some(|x| Term::pi() / 2 - Function::ASIN.of(x))),
-    row!(atan, |x| x.atan(), (Term::one() + x.powi(2)).recip()),
+    row!(atan, |x| x.atan(), (Term::one() + x.powi(2)).recip(), odd: true),
     row!(sinh, |x| x.sinh(), Function::COSH.of(x),
-        rewrite: Some(|x| (Function::EXP.of(x) - Function::EXP.of(&-x)) / 2)),
+        rewrite: Some(|x| (Function::EXP.of(x) - Function::EXP.of(&-x)) / 2), odd: true),
     row!(cosh, |x| x.cosh(), Function::SINH.of(x), exact: Some((0, 1)),
         rewrite: Some(|x| (Function::EXP.of(x) + Function::EXP.of(&-x)) / 2)),
     row!(tanh, |x| x.tanh(), Term::one() - Function::TANH.of(x).powi(2),
-        open_range: (Some(-1), Some(1))),
+        open_range: (Some(-1), Some(1)), odd: true),
 ];
 
 fn within_one(x: &Term) -> Vec<Comparison> {
@@ -171,6 +174,11 @@ impl Function {
         self.row().open_range
     }
 
+    /// Whether `f(-x) = -f(x)`.
+    pub fn is_odd(self) -> bool {
+        self.row().odd
+    }
+
     pub(crate) fn exact_value(self, argument: &Rational) -> Option<Rational> {
         let (at, value) = self.row().exact?;
         (*argument == at.into()).then(|| value.into())
@@ -200,6 +208,11 @@ mod tests {
             let slope = (function.value(at + 1e-6) - function.value(at - 1e-6)) / 2e-6;
             assert!(
                 (function.derivative(&x).evaluate(|_| at) - slope).abs() < 1e-7,
+                "{function:?}"
+            );
+            assert_eq!(
+                function.is_odd(),
+                (function.value(-at) + value).abs() < 1e-14,
                 "{function:?}"
             );
             if let Some(rewritten) = function.rewrite(&x) {

@@ -3,6 +3,7 @@
 //! This crate is a part of [`ehs`](https://docs.rs/ehs), and its interface may change in any
 //! release. Depend on `ehs`.
 
+pub mod abstraction;
 pub mod bounds;
 pub mod enclosure;
 pub mod interval;
@@ -13,6 +14,7 @@ pub mod rational;
 pub mod syntax;
 pub mod tape;
 
+mod cases;
 mod diagnostic;
 mod formula;
 mod function;
@@ -21,6 +23,8 @@ mod polynomial;
 mod source;
 mod term;
 
+pub use abstraction::{Abstraction, Relation};
+pub use cases::{Case, Cases};
 pub use diagnostic::{Diagnostic, Diagnostics, Problem, Span};
 pub use formula::{Comparison, Formula, Op};
 pub use function::Function;

@@ -4,7 +4,7 @@ use rustc_hash::FxHashSet;
 
 use super::{Jump, Model};
 use crate::print::Dialect;
-use crate::{Interval, Kind, Problem, Symbol, Term, limits, names, rational};
+use crate::{Kind, Problem, Symbol, Term, limits, names, rational};
 
 fn require(holds: bool, message: impl FnOnce() -> String) -> Result<(), Problem> {
     if holds {
@@ -71,7 +71,7 @@ impl Term {
                 let value = self.constant_value();
                 require(!value.is_infinite(), too_large)?;
                 // Floats give `tan(pi/2)` a value; its enclosure is unbounded.
-                let range = Interval::point(value);
+                let range = crate::bounds::Bounds::<f64>::default().range(self);
                 let bounded = range.lo().is_finite() && range.hi().is_finite();
                 require(!value.is_nan() && bounded, || {
                     "this constant has no value".to_owned()

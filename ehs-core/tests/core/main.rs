@@ -1,3 +1,7 @@
 //! Tests of the core through its interface.
 
+mod abstraction;
 mod language;
+mod paper;
+mod properties;
+mod random;

@@ -1,0 +1,223 @@
+//! Finds the fresh variables of one mode and their derivatives: the paper's steps S1 to S3.
+
+use std::collections::BTreeMap;
+
+use rustc_hash::FxHashSet;
+
+use super::algebra::monic;
+use super::lattice::DEGREE;
+use super::lifter::{Atom, Lifter, Operation};
+use crate::bounds::Bounds;
+use crate::{
+    Comparison, Formula, Function, Kind, Op, Polynomial, Problem, Symbol, Term, TermMap, limits,
+    rational,
+};
+
+/// The atoms that a mode needs, closed under differentiation.
+pub(super) struct Closure {
+    pub(super) lifter: Lifter,
+    /// The derivatives of the original variables, lifted.
+    pub(super) flow: Vec<Term>,
+    /// The derivative of each atom that is kept.
+    pub(super) kept: BTreeMap<usize, Term>,
+    /// The derivatives of atoms, kept or not.
+    rates: Vec<Term>,
+    /// What the kept atoms need in order to have a value.
+    assumed: FxHashSet<(Op, Polynomial)>,
+    lifted: TermMap<Term>,
+    size: usize,
+}
+
+fn too_large() -> Problem {
+    let limit = limits::MODEL_SIZE;
+    Problem::new(format!(
+        "written out, the polynomial system is past the limit of {limit} parts"
+    ))
+}
+
+impl Closure {
+    /// Lifts a mode's `flow` and the `others` of its terms.
+    pub(super) fn new(dimension: usize, flow: &[Term], others: &[Term]) -> Result<Self, Problem> {
+        let mut lifter = Lifter::new(dimension);
+        lifter.prepare(flow.iter().chain(others));
+        let mut closure = Self {
+            lifter,
+            flow: Vec::new(),
+            kept: BTreeMap::new(),
+            rates: Vec::new(),
+            assumed: FxHashSet::default(),
+            lifted: TermMap::default(),
+            size: 0,
+        };
+        closure.flow = flow.iter().map(|term| closure.lift(term)).collect();
+        let all = || flow.iter().chain(others);
+        all().try_for_each(|term| closure.keep(term))?;
+        for condition in closure.lost_conditions(all()) {
+            closure.keep(&condition.left)?;
+        }
+        Ok(closure)
+    }
+
+    /// A term over the original variables, lifted and simplified.
+    pub(super) fn lift(&mut self, term: &Term) -> Term {
+        if let Some(known) = self.lifted.get(term) {
+            return known.clone();
+        }
+        let lifted = self.lifter.lift(term);
+        let lifted = self.lifter.simplified(&lifted);
+        self.lifted.insert(term.clone(), lifted.clone());
+        lifted
+    }
+
+    /// Whether a lifted term needs no atom but the kept ones.
+    pub(super) fn can_express(&self, lifted: &Term) -> bool {
+        self.lifter
+            .atoms_in(lifted)
+            .iter()
+            .all(|atom| self.kept.contains_key(atom))
+    }
+
+    pub(super) fn kept_atoms(&self) -> impl Iterator<Item = (usize, &Atom)> {
+        self.kept
+            .keys()
+            .map(|&index| (index, &self.lifter.atoms[index]))
+    }
+
+    /// A set, lifted. Each comparison carries the conditions that simplifying it has lost.
+    pub(super) fn lift_set(&mut self, set: &Formula) -> Formula {
+        set.map_comparisons(&mut |comparison| {
+            self.lift_comparison(comparison) & self.has_value([&comparison.left, &comparison.right])
+        })
+    }
+
+    /// What `terms` need in order to have a value, lifted, beyond what Θ needs anyway.
+    pub(super) fn has_value<'a>(&mut self, terms: impl IntoIterator<Item = &'a Term>) -> Formula {
+        let lost = self.lost_conditions(terms);
+        Formula::all(
+            lost.iter()
+                .map(|condition| self.lift_comparison(condition))
+                .collect::<Vec<_>>(),
+        )
+    }
+
+    fn lift_comparison(&mut self, comparison: &Comparison) -> Formula {
+        Formula::compare(
+            self.lift(&comparison.left),
+            comparison.op,
+            self.lift(&comparison.right),
+        )
+    }
+
+    fn lost_conditions<'a>(
+        &mut self,
+        terms: impl IntoIterator<Item = &'a Term>,
+    ) -> Vec<Comparison> {
+        let mut conditions = Term::conditions_of(terms);
+        conditions.retain(|condition| {
+            let key = self.key(condition);
+            !self.assumed.contains(&key) && !holds_throughout(condition, &Bounds::default())
+        });
+        conditions
+    }
+
+    /// The same for any two spellings of one condition.
+    pub(super) fn key(&mut self, condition: &Comparison) -> (Op, Polynomial) {
+        let lifted = self.lifter.lift(&condition.difference());
+        let (scale, form) = monic(&self.lifter.algebra.normal_form(&lifted));
+        (
+            if rational::is_negative(&scale) {
+                condition.op.mirrored()
+            } else {
+                condition.op
+            },
+            form,
+        )
+    }
+
+    fn keep(&mut self, term: &Term) -> Result<(), Problem> {
+        let lifted = self.lift(term);
+        let mut pending = self.lifter.atoms_in(&lifted);
+        while let Some(atom) = pending.pop() {
+            if self.kept.contains_key(&atom) {
+                continue;
+            }
+            // An atom's argument holds only earlier atoms, so their rates are there in time.
+            while self.rates.len() <= atom {
+                let rate = self.rate(&self.lifter.atoms[self.rates.len()].clone())?;
+                self.rates.push(rate);
+            }
+            pending.extend(self.lifter.atoms_in(&self.rates[atom]));
+            self.kept.insert(atom, self.rates[atom].clone());
+            for condition in self.lifter.atoms[atom].definition.conditions() {
+                let key = self.key(&condition);
+                self.assumed.insert(key);
+            }
+        }
+        Ok(())
+    }
+
+    /// The chain rule: the paper's algorithm U.
+    fn rate(&mut self, atom: &Atom) -> Result<Term, Problem> {
+        let products = atom
+            .argument
+            .subterms()
+            .into_iter()
+            .map(|term| term.factors().len().pow(2));
+        if products.sum::<usize>() > limits::TERM_SIZE {
+            return Err(too_large());
+        }
+        let inner = atom.argument.derivative_along(|symbol| {
+            match (self.lifter.atom_index(symbol), symbol) {
+                (Some(earlier), _) => self.rates[earlier].clone(),
+                (None, Symbol::State(variable)) => self.flow[variable].clone(),
+                (None, _) => Term::zero(),
+            }
+        });
+        self.size = self.size.saturating_add(inner.size());
+        if self.size > limits::MODEL_SIZE {
+            return Err(too_large());
+        }
+        let inner = self.lifter.simplified(&inner);
+        if inner.is_zero() {
+            return Ok(inner);
+        }
+        let outer = match atom.operation {
+            Operation::Call(function) => function.derivative(&atom.argument),
+            Operation::RECIPROCAL => -atom.symbol.powi(2),
+            Operation::Power(exponent) => {
+                match atom.operation.root_index().filter(|&index| index <= DEGREE) {
+                    Some(index) => atom.symbol.powi(1 - index as i32) * exponent.to_rational(),
+                    None => &atom.symbol / &atom.argument * exponent.to_rational(),
+                }
+            }
+        };
+        let rate = self.lifter.lift(&outer) * inner;
+        Ok(self.lifter.simplified(&rate))
+    }
+}
+
+/// Whether `condition` is shown to hold wherever in `bounds` its terms have a value.
+pub(super) fn holds_throughout(condition: &Comparison, bounds: &Bounds) -> bool {
+    let difference = condition.difference();
+    let range = bounds.range(&difference);
+    let positive = range.lo() > 0.0 || (range.lo() >= 0.0 && is_never_zero(&difference));
+    match condition.op {
+        Op::Gt => positive,
+        Op::Ne => positive || range.hi() < 0.0 || is_never_zero(&difference),
+        Op::Ge => range.lo() >= 0.0,
+        Op::Le => range.hi() <= 0.0,
+        Op::Lt => range.hi() < 0.0,
+        Op::Eq => false,
+    }
+}
+
+/// What a closed interval cannot show of `exp(x)` and `1/x`.
+pub(super) fn is_never_zero(term: &Term) -> bool {
+    match term.kind() {
+        Kind::Number(value) => !value.is_zero(),
+        Kind::Pi | Kind::Call(Function::EXP, _) => true,
+        Kind::Power(base, exponent) => exponent.is_negative() || is_never_zero(base),
+        Kind::Product(factors) => factors.iter().all(is_never_zero),
+        _ => false,
+    }
+}

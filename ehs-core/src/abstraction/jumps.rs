@@ -1,0 +1,175 @@
+//! Guards and resets of the polynomial system.
+
+use super::Builder;
+use super::lifter::Operation;
+use super::relations::Region;
+use crate::bounds::Bounds;
+use crate::{Comparison, Formula, Jump, Kind, Symbol, Term, TermMap};
+
+/// The non-polynomial terms of a reset formula, by the state that they read.
+#[derive(Default)]
+pub(super) struct ResetTerms {
+    /// They read the state before the jump.
+    pub(super) before: Vec<Term>,
+    /// They read the state after it. Each comes with itself as a term of the target mode.
+    pub(super) after: Vec<(Term, Term)>,
+}
+
+impl ResetTerms {
+    /// `None` if one reads both states, as `sin(next(x) - x)` does: no mode has a variable for it.
+    pub(super) fn of(jump: &Jump, comparison: &Comparison) -> Option<Self> {
+        let mut found = Self::default();
+        let mut seen = crate::TermSet::default();
+        let mut pending = vec![&comparison.left, &comparison.right];
+        while let Some(term) = pending.pop() {
+            if term.is_polynomial() || !seen.insert(term.clone()) {
+                continue;
+            } else if Operation::of(term).is_none() {
+                pending.extend(term.operands());
+            } else if !term.reads_next() {
+                found.before.push(term.clone());
+            } else {
+                let changes = |symbol: &Symbol| matches!(*symbol, Symbol::State(i) if jump.value_after(i) != Term::state(i));
+                (!term.symbols().iter().any(changes)).then_some(())?;
+                let in_target = term.substitute(|symbol| match symbol {
+                    Symbol::Next(variable) => Some(Term::state(variable)),
+                    _ => None,
+                });
+                found.after.push((term.clone(), in_target));
+            }
+        }
+        Some(found)
+    }
+}
+
+impl Builder<'_> {
+    pub(super) fn jump(&mut self, jump: &Jump) -> Jump {
+        let (source, layout) = (&mut self.closures[jump.from], &self.layouts[jump.from]);
+        let enabled = self.model.modes[jump.from].domain.clone() & jump.guard.clone();
+        let region = Region::new(&self.outer, &enabled);
+        let values = jump.assignments.iter().map(|(_, value)| value);
+        let mut guard = source.lift_set(&jump.guard) & source.has_value(values);
+        if let Some(region) = &region {
+            guard = guard & source.relations(region, self.options, |_| true);
+        }
+        let mut lifted = Jump {
+            guard: guard.map_terms(|term| layout.placed(term)),
+            ..jump.clone()
+        };
+        for (_, value) in &mut lifted.assignments {
+            *value = layout.placed(&source.lift(value));
+        }
+
+        let chosen = self.reset_fresh_variables(jump, &mut lifted);
+        lifted.reset = jump
+            .reset
+            .map_comparisons(&mut |part| self.reset_comparison(jump, &lifted, part));
+        if let Some(landing) = region
+            .filter(|_| !chosen.is_empty())
+            .and_then(|it| self.landing(jump, &it.bounds))
+        {
+            let relations = self.closures[jump.to]
+                .relations(&landing, self.options, |atom| chosen.contains(&atom));
+            lifted.reset =
+                lifted.reset.clone() & relations.map_terms(|term| self.read_after(&lifted, term));
+        }
+        lifted
+    }
+
+    /// Assigns each fresh variable whose new value is a polynomial in the old state, and leaves
+    /// the others to be chosen. Gives the atoms of those.
+    fn reset_fresh_variables(
+        &mut self,
+        jump: &Jump,
+        lifted: &mut Jump,
+    ) -> rustc_hash::FxHashSet<usize> {
+        let mut chosen = rustc_hash::FxHashSet::default();
+        for (place, atom) in self.layouts[jump.to].atoms.clone().into_iter().enumerate() {
+            let variable = self.model.variables.len() + place;
+            let value = match atom {
+                Some(atom) => self.value_after(jump, atom),
+                None if self.layouts[jump.from].atoms[place].is_none() => continue,
+                None => Some(Term::zero()),
+            };
+            match value {
+                Some(value) if value == Term::state(variable) => {}
+                Some(value) => lifted.assignments.push((variable, value)),
+                None => {
+                    lifted.chosen.push(variable);
+                    chosen.extend(atom);
+                }
+            }
+        }
+        chosen
+    }
+
+    fn value_after(&mut self, jump: &Jump, atom: usize) -> Option<Term> {
+        let after = jump.after(&self.closures[jump.to].lifter.atoms[atom].definition);
+        let source = &mut self.closures[jump.from];
+        let same = source
+            .kept_atoms()
+            .find(|(_, atom)| atom.definition == after);
+        let value = match same.map(|(_, atom)| atom.symbol.clone()) {
+            Some(symbol) => symbol,
+            None if after.reads_next() || after.reads_input() => return None,
+            None => source.lift(&after),
+        };
+        // `sin(1)` would put a function back into the polynomial system.
+        let irrational = |term: &Term| {
+            term.is_constant() && matches!(term.kind(), Kind::Call(..) | Kind::Power(..))
+        };
+        let usable = source.can_express(&value) && !value.subterms().iter().any(irrational);
+        usable.then(|| self.layouts[jump.from].placed(&value))
+    }
+
+    /// A comparison that no fresh variable can express is dropped, which only allows more.
+    fn reset_comparison(&mut self, jump: &Jump, lifted: &Jump, comparison: &Comparison) -> Formula {
+        let Some(terms) = ResetTerms::of(jump, comparison) else {
+            return Formula::True;
+        };
+        let mut known = TermMap::default();
+        let source = &mut self.closures[jump.from];
+        let layout = &self.layouts[jump.from];
+        known.extend(
+            terms
+                .before
+                .iter()
+                .map(|term| (term.clone(), layout.placed(&source.lift(term)))),
+        );
+        let mut has_value = source
+            .has_value(&terms.before)
+            .map_terms(|term| layout.placed(term));
+        for (term, in_target) in terms.after {
+            let target = &mut self.closures[jump.to];
+            let (value, condition) = (target.lift(&in_target), target.has_value([&in_target]));
+            known.insert(term, self.read_after(lifted, &value));
+            has_value = has_value & condition.map_terms(|term| self.read_after(lifted, term));
+        }
+        let [left, right] = [&comparison.left, &comparison.right]
+            .map(|side| side.fold_with(&mut known, Term::with_operands));
+        Formula::compare(left, comparison.op, right) & has_value
+    }
+
+    /// A lifted term of the target mode, as the reset formula of `lifted` reads it.
+    fn read_after(&self, lifted: &Jump, term: &Term) -> Term {
+        self.layouts[lifted.to]
+            .placed(term)
+            .substitute(|symbol| match symbol {
+                Symbol::State(i) if lifted.value_after(i) != Term::state(i) => Some(Term::next(i)),
+                _ => None,
+            })
+    }
+
+    /// Where a jump from within `enabled` can land.
+    fn landing(&self, jump: &Jump, enabled: &Bounds) -> Option<Region> {
+        let chosen = enabled.narrowed(&jump.reset_on_chosen())?;
+        let mut bounds = self.outer.clone();
+        for variable in 0..self.model.variables.len() {
+            bounds.set(
+                Symbol::State(variable),
+                chosen.range(&jump.value_after(variable)),
+            );
+        }
+        Region::new(&bounds, &self.model.modes[jump.to].domain)
+    }
+}

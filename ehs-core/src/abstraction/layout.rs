@@ -1,0 +1,84 @@
+//! Gives the atoms of all modes their places among the fresh variables.
+
+use rustc_hash::FxHashMap;
+
+use super::closure::Closure;
+use crate::names::Namer;
+use crate::{Model, Symbol, Term, TermMap};
+
+/// The places of one mode's atoms.
+pub(super) struct Layout {
+    dimension: usize,
+    /// The atom in each place; `None` is padding.
+    pub(super) atoms: Vec<Option<usize>>,
+    places: FxHashMap<usize, usize>,
+}
+
+impl Layout {
+    /// A term has the same place in all modes where it can, so that jumps leave it alone.
+    pub(super) fn of_all(dimension: usize, closures: &[Closure]) -> Vec<Self> {
+        let count = closures
+            .iter()
+            .map(|closure| closure.kept.len())
+            .max()
+            .unwrap_or(0);
+        let mut usual: TermMap<usize> = TermMap::default();
+        let layouts = closures.iter().map(|closure| {
+            let mut atoms = vec![None; count];
+            let mut rest = Vec::new();
+            for (index, atom) in closure.kept_atoms() {
+                match usual.get(&atom.definition) {
+                    Some(&place) if atoms[place].is_none() => atoms[place] = Some(index),
+                    _ => rest.push((index, atom)),
+                }
+            }
+            let free = atoms
+                .iter_mut()
+                .enumerate()
+                .filter(|(_, held)| held.is_none());
+            for ((place, held), (index, atom)) in free.zip(rest) {
+                *held = Some(index);
+                usual.entry(atom.definition.clone()).or_insert(place);
+            }
+            let places = atoms
+                .iter()
+                .enumerate()
+                .filter_map(|(place, atom)| Some(((*atom)?, place)))
+                .collect();
+            Self {
+                dimension,
+                atoms,
+                places,
+            }
+        });
+        layouts.collect()
+    }
+
+    /// The variable of the polynomial system that a lifted term's state symbol is.
+    pub(super) fn variable(&self, index: usize) -> usize {
+        let place = index
+            .checked_sub(self.dimension)
+            .and_then(|atom| self.places.get(&atom));
+        place.map_or(index, |place| self.dimension + place)
+    }
+
+    /// A lifted term over the variables of the polynomial system.
+    pub(super) fn placed(&self, lifted: &Term) -> Term {
+        lifted.substitute(|symbol| match symbol {
+            Symbol::State(index) => Some(Term::state(self.variable(index))),
+            _ => None,
+        })
+    }
+}
+
+/// `v1`, `v2`, ..., or the same with another letter if the model has such a name.
+pub(super) fn fresh_names(model: &Model, count: usize) -> Vec<String> {
+    let mut namer = Namer::avoiding(model.symbol_names());
+    let numbered = |stem: &'static str| (1..=count).map(move |number| format!("{stem}{number}"));
+    let stem = ["v", "w", "z"]
+        .into_iter()
+        .find(|stem| !numbered(stem).any(|name| namer.is_taken(&name)));
+    numbered(stem.unwrap_or("fresh"))
+        .map(|name| namer.claim(&name))
+        .collect()
+}

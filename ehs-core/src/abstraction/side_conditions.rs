@@ -1,0 +1,116 @@
+//! The states of a mode's domain at which the polynomial system does not follow the model.
+
+use rustc_hash::FxHashSet;
+
+use super::closure::{Closure, holds_throughout};
+use super::lifter::Operation;
+use crate::bounds::Bounds;
+use crate::print::Dialect;
+use crate::{Comparison, Formula, Kind, Mode, Model, Op, Term};
+
+/// Something that the polynomial system assumes and the mode's domain is not shown to give.
+#[derive(Clone, Debug, PartialEq)]
+pub struct SideCondition {
+    /// What is assumed, over the original variables.
+    pub condition: Comparison,
+    /// The term that needs it.
+    pub term: Term,
+    /// What the term needs it for.
+    pub need: Need,
+}
+
+/// Why a [`SideCondition`] is there.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Need {
+    /// The model's own flow has no value without it, so no run goes on from such a state.
+    Flow,
+    /// Θ has no value without it, though the model's flow may have one.
+    Value,
+    /// Θ has a value but no derivative without it, so the model may have further solutions there.
+    Derivative,
+}
+
+impl SideCondition {
+    /// The condition and its reason, in `model`'s names.
+    pub fn describe(&self, model: &Model) -> String {
+        let (condition, term) = (
+            model.formula(&self.condition.clone().into()),
+            model.term(&self.term),
+        );
+        match self.need {
+            Need::Flow => format!("{condition}, or the flow's {term} has no value"),
+            Need::Value => format!("{condition}, or the fresh variable {term} has no value"),
+            Need::Derivative => {
+                format!("{condition}, or the fresh variable {term} has no derivative")
+            }
+        }
+    }
+}
+
+impl Closure {
+    /// `bounds` holds the mode's domain.
+    pub(super) fn side_conditions(&mut self, mode: &Mode, bounds: &Bounds) -> Vec<SideCondition> {
+        let mut found = Vec::new();
+        let mut add = |term: &Term, need, conditions: Vec<Comparison>| {
+            found.extend(conditions.into_iter().map(|condition| SideCondition {
+                condition,
+                term: term.clone(),
+                need,
+            }));
+        };
+        for term in Term::subterms_of(mode.flow.iter().filter(|term| !term.is_total())) {
+            add(&term, Need::Flow, term.own_conditions());
+        }
+        for (_, atom) in self.kept_atoms() {
+            add(&atom.definition, Need::Value, atom.definition.conditions());
+        }
+        for (index, atom) in self.kept_atoms() {
+            let moving = atom
+                .definition
+                .subterms()
+                .into_iter()
+                .filter(|_| !self.kept[&index].is_zero());
+            for term in moving.filter(|term| term.reads_state() && Operation::of(term).is_some()) {
+                let slope = term.outer_derivative().unwrap_or_else(Term::zero);
+                add(&atom.definition, Need::Derivative, slope.conditions());
+            }
+        }
+
+        let mut known = FxHashSet::default();
+        for part in mode.domain.conjuncts() {
+            if let Formula::Compare(comparison) = part {
+                known.insert(self.key(comparison));
+            }
+        }
+        found
+            .iter_mut()
+            .for_each(|side| side.condition = without_roots(&side.condition));
+        found.retain(|side| {
+            let (op, form) = self.key(&side.condition);
+            let stronger: &[Op] = match op {
+                Op::Ne => &[Op::Gt, Op::Lt],
+                Op::Ge => &[Op::Gt],
+                Op::Le => &[Op::Lt],
+                _ => &[],
+            };
+            !holds_throughout(&side.condition, bounds)
+                && !stronger
+                    .iter()
+                    .any(|&op| known.contains(&(op, form.clone())))
+                && known.insert((op, form))
+        });
+        found
+    }
+}
+
+/// `x > 0` for `sqrt(x) != 0`.
+fn without_roots(condition: &Comparison) -> Comparison {
+    match condition.left.kind() {
+        Kind::Power(base, exponent)
+            if condition.op == Op::Ne && exponent.domain().is_some_and(|op| op != Op::Ne) =>
+        {
+            Comparison::new(base, Op::Gt, 0)
+        }
+        _ => condition.clone(),
+    }
+}
