@@ -1,1 +1,40 @@
-//! Safety certificates of ehs and their exact checker.
+//! Safety certificates of `ehs`, and their checker.
+//!
+//! The checker computes with exact rationals alone, and knows nothing of the search that wrote the
+//! certificate. `docs/proof-rules.md` states its rules and why they are sound. To audit it, read in
+//! this order: `atoms`, `condition`, `system`, `lemma`, `laws`, `enclosure`, `sum`, `matrix`,
+//! `conflicts` and `checker`. Of `ehs-core` it trusts the `Model` that it is given, the constructors
+//! of `Term`, `Polynomial`, the table of `Function`, `Interval<Exact>` and the exact remainder bound
+//! in `enclosure`.
+//!
+//! This crate is a part of [`ehs`](https://docs.rs/ehs), and its interface may change in any
+//! release. Depend on `ehs`.
+
+#![deny(clippy::float_arithmetic)]
+
+mod atoms;
+pub mod certificate;
+mod checker;
+mod condition;
+mod conflicts;
+mod enclosure;
+mod error;
+mod laws;
+mod lemma;
+pub mod limits;
+mod matrix;
+mod notation;
+mod sum;
+mod system;
+
+pub use atoms::{Atom, Atoms, Operation};
+pub use certificate::Certificate;
+pub use checker::{check, check_until};
+pub use condition::{Condition, Literal, Sign};
+pub use conflicts::Conflicts;
+pub use enclosure::Enclosure;
+pub use error::Error;
+pub use laws::{Law, laws};
+pub use lemma::{Claim, Obligation, Rule, Stage};
+pub use notation::Writer;
+pub use system::{System, SystemJump, SystemMode};

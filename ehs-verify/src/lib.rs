@@ -1,1 +1,3 @@
 //! The search for proofs and counterexamples of ehs.
+
+pub mod sdp;

@@ -1,0 +1,183 @@
+//! The check of a whole certificate against a model.
+
+use ehs_core::{Model, Rational};
+
+use crate::atoms::Atoms;
+use crate::certificate::{self, Certificate, Conflict, StoredClaim, StoredEnclosure};
+use crate::condition::{Literal, Sign};
+use crate::conflicts::Conflicts;
+use crate::enclosure::Enclosure;
+use crate::error::{Error, Result, reject};
+use crate::laws::laws;
+use crate::lemma::{Claim, Obligation, Rule};
+use crate::notation::{Reader, excerpt, read_number};
+use crate::sum;
+use crate::system::System;
+
+/// Accepts `certificate` only if it proves that no run of `model` reaches a bad state.
+pub fn check(model: &Model, certificate: &Certificate) -> Result<()> {
+    check_until(model, certificate, &|| false)
+}
+
+/// As [`check`], but gives up with [`Error::Stopped`] soon after `stop` says so.
+pub fn check_until(
+    model: &Model,
+    certificate: &Certificate,
+    stop: &dyn Fn() -> bool,
+) -> Result<()> {
+    certificate::known_version(certificate.version)?;
+    let (system, mut atoms) = System::new(model)?;
+    let reader = Reader::new(model, &mut atoms, &certificate.terms)?;
+    let mut checker = Checker {
+        system,
+        atoms,
+        reader,
+        conflicts: Conflicts::default(),
+        atoms_with_laws: 0,
+        stop,
+    };
+    for (number, enclosure) in (1..).zip(&certificate.enclosures) {
+        checker
+            .enclosure(enclosure)
+            .map_err(|error| error.at(format!("enclosure {number}")))?;
+    }
+    for (number, conflict) in (1..).zip(&certificate.conflicts) {
+        checker
+            .conflict(conflict)
+            .map_err(|error| error.at(format!("conflict {number}")))?;
+    }
+    let mut proved = Vec::new();
+    for (number, lemma) in (1..).zip(&certificate.lemmas) {
+        let claims = checker
+            .lemma(&proved, lemma)
+            .map_err(|error| error.at(format!("lemma {number}")))?;
+        proved.extend(claims);
+    }
+    (0..model.modes.len())
+        .try_for_each(|mode| checker.discharge(&checker.system.safety_obligation(&proved, mode)))
+}
+
+struct Checker<'a> {
+    system: System,
+    atoms: Atoms,
+    reader: Reader,
+    conflicts: Conflicts,
+    /// The laws of the atoms before this one are among the conflicts.
+    atoms_with_laws: usize,
+    stop: &'a dyn Fn() -> bool,
+}
+
+impl Checker<'_> {
+    fn go_on(&self) -> Result<()> {
+        if (self.stop)() {
+            Err(Error::Stopped)
+        } else {
+            Ok(())
+        }
+    }
+
+    fn enclosure(&mut self, stored: &StoredEnclosure) -> Result<()> {
+        self.go_on()?;
+        let (operation, argument) = self
+            .atoms
+            .as_application(&self.reader.polynomial(&stored.term)?)?;
+        let end = |text: &Option<String>| text.as_deref().map(read_number).transpose();
+        let near: Result<Vec<Rational>> =
+            stored.near.iter().map(|text| read_number(text)).collect();
+        let enclosure = Enclosure {
+            operation,
+            argument,
+            from: end(&stored.argument[0])?,
+            to: end(&stored.argument[1])?,
+            near: near?,
+            low: end(&stored.remainder[0])?,
+            high: end(&stored.remainder[1])?,
+        };
+        enclosure.prove()?;
+        for law in enclosure.laws(&mut self.atoms)? {
+            self.conflicts.add(&law.conflict());
+        }
+        Ok(())
+    }
+
+    fn conflict(&mut self, conflict: &Conflict) -> Result<()> {
+        self.go_on()?;
+        let given: Vec<Literal> = conflict
+            .given
+            .iter()
+            .map(|text| self.reader.literal(text))
+            .collect::<Result<_>>()?;
+        match &conflict.sum {
+            Some(identity) => sum::check(identity, &given, &self.reader, self.stop)?,
+            None if self.is_refuted(&given)? => {}
+            None => return reject("it does not follow from the conflicts before it"),
+        }
+        self.conflicts.add(&given);
+        Ok(())
+    }
+
+    fn lemma(&mut self, proved: &[Claim], stored: &[StoredClaim]) -> Result<Vec<Claim>> {
+        let claims: Vec<Claim> = stored
+            .iter()
+            .map(|claim| self.claim(claim))
+            .collect::<Result<_>>()?;
+        for (index, StoredClaim { mode, holds, .. }) in stored.iter().enumerate() {
+            let obligations = self
+                .system
+                .obligations(&mut self.atoms, proved, &claims, index);
+            obligations
+                .and_then(|all| {
+                    all.iter()
+                        .try_for_each(|obligation| self.discharge(obligation))
+                })
+                .map_err(|error| error.at(format!("{} in mode `{mode}`", excerpt(holds))))?;
+        }
+        Ok(claims)
+    }
+
+    fn claim(&self, stored: &StoredClaim) -> Result<Claim> {
+        let Some(mode) = self
+            .system
+            .modes
+            .iter()
+            .position(|mode| mode.name == stored.mode)
+        else {
+            return reject(format!("the model has no mode {}", excerpt(&stored.mode)));
+        };
+        let Literal { polynomial, sign } = self.reader.literal(&stored.holds)?;
+        if !matches!(sign, Sign::Positive | Sign::Nonnegative) {
+            return Err(Error::Malformed("a claim is `p >= 0` or `p > 0`".into()));
+        }
+        let rule = match &stored.cofactor {
+            Some(cofactor) => Rule::Comparison(self.reader.polynomial(cofactor)?),
+            None => Rule::Boundary,
+        };
+        Ok(Claim {
+            mode,
+            polynomial,
+            strict: sign.is_strict(),
+            rule,
+        })
+    }
+
+    fn discharge(&mut self, obligation: &Obligation) -> Result<()> {
+        for cell in obligation.counterexamples.cells()? {
+            if !self.is_refuted(&cell)? {
+                return reject(format!("nothing shows that {}", obligation.meaning));
+            }
+        }
+        Ok(())
+    }
+
+    fn is_refuted(&mut self, literals: &[Literal]) -> Result<bool> {
+        self.go_on()?;
+        while self.atoms_with_laws < self.atoms.count() {
+            self.go_on()?;
+            for law in laws(&mut self.atoms, self.atoms_with_laws) {
+                self.conflicts.add(&law.conflict());
+            }
+            self.atoms_with_laws += 1;
+        }
+        Ok(self.conflicts.refute(literals).is_some())
+    }
+}

@@ -1,0 +1,113 @@
+//! The store of *conflicts*, lists of literals that cannot all hold, and what follows from them by
+//! logic alone.
+
+use ehs_core::{Polynomial, Rational, rational};
+use rustc_hash::FxHashMap;
+
+use crate::condition::{Literal, Sign};
+
+/// A set of the signs that a number may have.
+type Signs = u8;
+const BELOW: Signs = 1;
+const ZERO: Signs = 2;
+const ABOVE: Signs = 4;
+const ANY: Signs = BELOW | ZERO | ABOVE;
+
+/// Conflicts that have been proved. Literals that differ by a constant factor are the same to it.
+#[derive(Clone, Debug, Default)]
+pub struct Conflicts {
+    polynomials: FxHashMap<Polynomial, usize>,
+    all: Vec<Vec<(usize, Signs)>>,
+}
+
+impl Conflicts {
+    /// The literal as the possible signs of a numbered polynomial with leading coefficient 1.
+    fn encode(&mut self, literal: &Literal) -> (usize, Signs) {
+        let lead = literal
+            .polynomial
+            .leading()
+            .map_or(Rational::ONE, |(_, c)| c.clone());
+        let side = if rational::is_negative(&lead) {
+            BELOW
+        } else {
+            ABOVE
+        };
+        let signs = match (literal.decided(), literal.sign) {
+            (Some(true), _) => ANY,
+            (Some(false), _) => 0,
+            (None, Sign::Positive) => side,
+            (None, Sign::Nonnegative) => side | ZERO,
+            (None, Sign::Zero) => ZERO,
+            (None, Sign::Nonzero) => BELOW | ABOVE,
+        };
+        let (monic, next) = (
+            literal.polynomial.scaled(&(Rational::ONE / lead)),
+            self.polynomials.len(),
+        );
+        (*self.polynomials.entry(monic).or_insert(next), signs)
+    }
+
+    /// Records that the literals cannot all hold. Conflicts are numbered in the order added.
+    pub fn add(&mut self, literals: &[Literal]) {
+        let encoded = literals
+            .iter()
+            .map(|literal| self.encode(literal))
+            .collect();
+        self.all.push(encoded);
+    }
+
+    /// Whether the literals cannot all hold, by unit propagation: when all but one literal of a
+    /// conflict hold, that one does not. If so, the numbers of the conflicts that show it.
+    pub fn refute(&mut self, literals: &[Literal]) -> Option<Vec<usize>> {
+        let assumed: Vec<_> = literals
+            .iter()
+            .map(|literal| self.encode(literal))
+            .collect();
+        let mut possible = vec![ANY; self.polynomials.len()];
+        for (polynomial, signs) in assumed {
+            possible[polynomial] &= signs;
+            if possible[polynomial] == 0 {
+                return Some(Vec::new());
+            }
+        }
+        let mut trail = Vec::new();
+        loop {
+            let before = trail.len();
+            for (number, conflict) in self.all.iter().enumerate() {
+                let mut open = conflict
+                    .iter()
+                    .filter(|&&(p, signs)| possible[p] & !signs != 0);
+                let Some(&(polynomial, signs)) = open.next() else {
+                    return Some(self.causes(number, &trail));
+                };
+                // Two literals on one polynomial count as one.
+                let same = |signs, &(other, more): &(usize, Signs)| {
+                    (other == polynomial).then_some(signs & more)
+                };
+                if let Some(signs) = open.try_fold(signs, same)
+                    && possible[polynomial] & signs != 0
+                {
+                    possible[polynomial] &= !signs;
+                    trail.push((number, polynomial));
+                }
+            }
+            if trail.len() == before {
+                return None;
+            }
+        }
+    }
+
+    /// The conflict `last`, and those on the trail that led to it.
+    fn causes(&self, last: usize, trail: &[(usize, usize)]) -> Vec<usize> {
+        let mut needed = vec![last];
+        for &(number, narrowed) in trail.iter().rev() {
+            if needed
+                .iter()
+                .any(|&n| self.all[n].iter().any(|&(p, _)| p == narrowed))
+            {
+                needed.push(number);
+            }
+        }
+        needed
+    }
+}

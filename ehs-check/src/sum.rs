@@ -1,0 +1,95 @@
+//! The Positivstellensatz: literals cannot all hold if they make a sum positive that is zero.
+
+use ehs_core::{Polynomial, Rational};
+
+use crate::certificate::{Squares, Sum};
+use crate::condition::{Literal, Sign};
+use crate::error::{Error, Result, reject};
+use crate::limits::{self, times};
+use crate::matrix::is_semidefinite;
+use crate::notation::{Reader, read_number};
+
+/// Checks that `sum` is zero as a polynomial, and above zero wherever `given` holds.
+pub(crate) fn check(
+    sum: &Sum,
+    given: &[Literal],
+    reader: &Reader,
+    stop: &dyn Fn() -> bool,
+) -> Result<()> {
+    let (mut total, mut positive) = (Polynomial::zero(), false);
+    for squares in &sum.squares {
+        let (weight, strict) = product(&squares.factors, given)?;
+        let form = quadratic_form(squares, reader, stop)?;
+        positive |= strict && form.degree() == 0 && !form.is_zero();
+        total += &times(&form, &weight)?;
+    }
+    for multiple in &sum.multiples {
+        let literal = select(given, multiple.of)?;
+        if literal.sign != Sign::Zero {
+            return reject("only an equation may be multiplied by any polynomial");
+        }
+        total += &times(&literal.polynomial, &reader.polynomial(&multiple.by)?)?;
+    }
+    match (total.is_zero(), positive) {
+        (false, _) => reject("the terms of the identity do not sum to zero"),
+        (true, false) => reject("no term of the identity is strictly positive"),
+        (true, true) => Ok(()),
+    }
+}
+
+fn select(given: &[Literal], position: usize) -> Result<&Literal> {
+    given
+        .get(position)
+        .ok_or_else(|| Error::Malformed(format!("there is no literal {position}")))
+}
+
+/// The product of some literals, which is never negative, and whether it is positive.
+fn product(factors: &[usize], given: &[Literal]) -> Result<(Polynomial, bool)> {
+    let (mut product, mut strict) = (Polynomial::one(), true);
+    for &position in factors {
+        let Literal { polynomial, sign } = select(given, position)?;
+        product = times(&product, polynomial)?;
+        if *sign == Sign::Nonzero {
+            product = times(&product, polynomial)?;
+        }
+        strict &= sign.is_strict();
+    }
+    Ok((product, strict))
+}
+
+/// `basisᵀ gram basis`, once `gram` is known to be positive semidefinite.
+fn quadratic_form(
+    squares: &Squares,
+    reader: &Reader,
+    stop: &dyn Fn() -> bool,
+) -> Result<Polynomial> {
+    let size = squares.basis.len();
+    limits::within("the size of a matrix", size, limits::MATRIX)?;
+    if !squares.gram.iter().map(Vec::len).eq(1..=size) {
+        return Err(Error::Malformed(
+            "`gram` is not a lower triangle with a row for each of `basis`".into(),
+        ));
+    }
+    let basis: Vec<Polynomial> = squares
+        .basis
+        .iter()
+        .map(|text| reader.polynomial(text))
+        .collect::<Result<_>>()?;
+    let read_row = |row: &Vec<String>| row.iter().map(|text| read_number(text)).collect();
+    let gram: Vec<Vec<Rational>> = squares.gram.iter().map(read_row).collect::<Result<_>>()?;
+    if !is_semidefinite(&gram, stop)? {
+        return reject("a Gram matrix is not positive semidefinite");
+    }
+    let mut form = Polynomial::zero();
+    for (i, row) in gram.iter().enumerate() {
+        if stop() {
+            return Err(Error::Stopped);
+        }
+        let mut partner = basis[i].scaled(&row[i]);
+        for (other, entry) in basis[..i].iter().zip(row) {
+            partner += &other.scaled(&(entry + entry));
+        }
+        form += &times(&basis[i], &partner)?;
+    }
+    Ok(form)
+}
