@@ -1,15 +1,16 @@
 //! The scaled problem: minimise `c·x + f·u` subject to `A x + B u = b`, with `x` in the cone.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::assembly::Coefficients;
 use super::cone::Cone;
 use super::dense::largest;
-use super::elimination::Row;
+use super::elimination::{Row, Tracked};
 use super::newton::Point;
 use super::presolve::{Presolved, blocks};
 use super::problem::Place;
-use super::{Problem, Solution};
+use super::{Problem, Solution, Unknown};
 
 /// A sparse matrix, stored by rows.
 #[derive(Default)]
@@ -184,10 +185,10 @@ impl Standard {
 
     fn add_group<'a>(&mut self, rows: impl Iterator<Item = (usize, &'a Row)>) {
         let first = self.b.len();
-        let mut coefficients = std::collections::BTreeMap::<usize, Coefficients>::new();
+        let mut coefficients = BTreeMap::<usize, Coefficients>::new();
         let mut free = Vec::new();
         for (equation, (stated, row)) in rows.enumerate() {
-            let locate = |&(unknown, a): &(super::Unknown, super::elimination::Tracked)| {
+            let locate = |&(unknown, a): &(Unknown, Tracked)| {
                 let (place, scale) = self.locate(unknown.0);
                 (place, a.value * scale)
             };

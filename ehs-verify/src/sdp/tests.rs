@@ -5,7 +5,7 @@ use nalgebra::DMatrix;
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus as Random;
 
-use super::problem::Place;
+use super::problem::{Form, Place};
 use super::{Block, Problem, Settings, Solution, Status, Unknown};
 
 fn solve(problem: &Problem) -> Solution {
@@ -47,7 +47,7 @@ fn dual_value(problem: &Problem, multipliers: &[f64], weight: f64) -> f64 {
 
 /// A polynomial identity in `N` variables, by monomial.
 #[derive(Default)]
-struct Identity<const N: usize>(BTreeMap<[u8; N], (Vec<(Unknown, f64)>, f64)>);
+struct Identity<const N: usize>(BTreeMap<[u8; N], (Form, f64)>);
 
 type Terms<'a, const N: usize> = &'a [(f64, [u8; N])];
 
