@@ -134,7 +134,13 @@ impl Lifter {
         term.fold_with(&mut self.rewritten, |term, operands| {
             let rewritten = match Operation::of(term) {
                 Some(Operation::Call(function)) => function.rewrite(&operands[0]),
-                _ => None,
+                Some(Operation::Power(exponent)) => match operands[0].kind() {
+                    Kind::Call(Function::EXP, inner) => {
+                        Some(Function::EXP.of(&(inner * exponent.to_rational())))
+                    }
+                    _ => None,
+                },
+                None => None,
             };
             rewritten.unwrap_or_else(|| term.with_operands(operands))
         })
@@ -245,15 +251,9 @@ impl Lifter {
             .collect()
     }
 
-    /// A lifted term reduced by the relations, if that is shorter or spares a reciprocal.
+    /// A lifted term reduced by the relations, if that spares a variable or is much shorter.
     /// Otherwise it stays as written.
     pub(super) fn simplified(&mut self, lifted: &Term) -> Term {
-        let reciprocals = |lifter: &Self, term: &Term| {
-            let atoms = lifter.atoms_in(term).into_iter();
-            atoms
-                .filter(|&atom| lifter.atoms[atom].operation == Operation::RECIPROCAL)
-                .count()
-        };
         if self.atoms_in(lifted).is_empty() {
             return lifted.clone();
         }
@@ -261,14 +261,30 @@ impl Lifter {
             return lifted.clone();
         };
         let reduced = self.algebra.reduced(expanded.clone());
-        let candidates = [
-            lifted.clone(),
-            self.algebra.term(&expanded),
-            self.algebra.term(&reduced),
-        ];
-        let best = candidates
+        let others = [expanded, reduced].map(|form| self.algebra.term(&form));
+        let cost = |term: &Term| {
+            (
+                self.variables_for(term),
+                term.size() * if term == lifted { 3 } else { 4 },
+            )
+        };
+        std::iter::once(lifted)
+            .chain(&others)
+            .min_by_key(|term| cost(term))
+            .unwrap_or(lifted)
+            .clone()
+    }
+
+    /// How many atoms a term needs, counting a sine and its cosine as one: each brings the other.
+    fn variables_for(&self, lifted: &Term) -> usize {
+        let atoms = self
+            .atoms_in(lifted)
             .into_iter()
-            .min_by_key(|term| (reciprocals(self, term), term.size()));
-        best.unwrap_or_else(|| lifted.clone())
+            .map(|index| &self.atoms[index]);
+        let needs = atoms.map(|atom| match atom.operation {
+            Operation::Call(Function::COS) => (Operation::Call(Function::SIN), &atom.argument),
+            operation => (operation, &atom.argument),
+        });
+        needs.collect::<rustc_hash::FxHashSet<_>>().len()
     }
 }

@@ -73,12 +73,6 @@ impl Roots {
 
 impl Lifter {
     pub(super) fn power(&mut self, exponent: Exponent, form: &Polynomial, argument: &Term) -> Term {
-        if let Some(atom) = self
-            .as_atom(argument)
-            .filter(|atom| atom.operation == Operation::Call(Function::EXP))
-        {
-            return self.apply(atom.operation, &(atom.argument * exponent.to_rational()));
-        }
         let (power, index) = (exponent.numerator(), exponent.denominator());
         if index == 1 {
             return self.reciprocal(form, argument).powi(-power);

@@ -97,9 +97,12 @@ impl Term {
             && let Some(both) = Exponent::new(&(inner.to_rational() * exponent.to_rational()))
             // `sqrt(x)^2` and `1/(1/x)` have fewer values than `x`.
             && both.denominator() == inner.denominator()
-            && !(inner.is_negative() && exponent.is_negative())
         {
-            return base.pow(both);
+            if !(inner.is_negative() && exponent.is_negative()) {
+                return base.pow(both);
+            } else if exponent != Exponent::RECIPROCAL {
+                return self.pow(exponent.magnitude()).recip();
+            }
         }
         Self::intern(Kind::Power(self.clone(), exponent))
     }

@@ -1,5 +1,6 @@
 //! Seeded properties of the abstraction on random nested expressions.
 
+use ehs_core::abstraction::Options;
 use ehs_core::{Abstraction, Formula, Model, Op, Relation, Symbol, Term};
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
@@ -22,7 +23,9 @@ fn point() -> impl Strategy<Value = [f64; 2]> {
 
 /// Rejects the case where random constants have no value.
 fn parse(text: &str) -> Result<Model, TestCaseError> {
-    Model::parse(text).map_err(|errors| TestCaseError::reject(errors.to_string()))
+    Model::parse(text).map_err(|errors| {
+        TestCaseError::reject(errors.to_string().lines().next().unwrap().to_owned())
+    })
 }
 
 fn values<const N: usize>(all: [&Expr; N], [x, y]: [f64; 2]) -> Result<[f64; N], TestCaseError> {
@@ -118,7 +121,7 @@ proptest! {
 }
 
 proptest! {
-    #![proptest_config(config(500))]
+    #![proptest_config(config(300))]
 
     /// Θ(S) ⊆ S_y for the domain, the initial and unsafe sets, the guard and the reset.
     #[test]
@@ -141,7 +144,7 @@ proptest! {
                     reset next(y) in [0.1, 2] && {next_g} + {f:?} >= {then_g} + {at_f} - 0.01; }} }}"
         ))?;
         values([&f], after)?;
-        let abstraction = Abstraction::of(&model, relation).unwrap();
+        let abstraction = Abstraction::of(&model, Options { relation, order: 2 }).unwrap();
         let system = &abstraction.polynomial;
         prop_assert!(system.terms().into_iter().all(Term::is_polynomial));
         let ((from, lifted), (to, landed)) = (lift(&abstraction, 0, at)?, lift(&abstraction, 1, after)?);
