@@ -1,1 +1,33 @@
-//! Hybrid systems with elementary functions.
+#![doc = include_str!("../docs/rust.md")]
+
+#[doc(hidden)]
+#[path = "private.rs"]
+pub mod __private;
+#[cfg(feature = "formats")]
+pub mod formats;
+#[cfg(feature = "plot")]
+pub mod plot;
+#[cfg(feature = "reach")]
+pub mod reach;
+#[cfg(feature = "verify")]
+pub mod verify;
+
+mod abstraction;
+mod error;
+mod macros;
+mod model;
+mod ode;
+mod output;
+
+pub use abstraction::{Abstraction, AbstractionBuilder};
+pub use ehs_core::Relation;
+pub use error::Error;
+pub use model::{Model, Reader};
+pub use ode::Ode;
+/// The integrators that [`Ode`] is made for.
+pub use ode_solvers;
+
+/// The macros, and the type of a model read at run time.
+pub mod prelude {
+    pub use crate::{Model, hybrid_automaton};
+}

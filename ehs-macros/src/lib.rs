@@ -1,1 +1,44 @@
-//! The hybrid_automaton! macro of ehs.
+//! The procedural macro behind `ehs::hybrid_automaton!`: tokens in, generated Rust out.
+//!
+//! This crate is a part of [`ehs`](https://docs.rs/ehs), and its interface may change in any
+//! release. Depend on `ehs`.
+
+mod arithmetic;
+mod attributes;
+mod automaton;
+mod dynamics;
+mod front;
+mod kernel;
+mod methods;
+mod naming;
+mod types;
+
+use proc_macro2::TokenStream;
+
+use automaton::Automaton;
+use front::Front;
+
+/// Takes the path of the `ehs` crate as one token, and then the user's text.
+#[doc(hidden)]
+#[proc_macro]
+pub fn hybrid_automaton(input: proc_macro::TokenStream) -> proc_macro::TokenStream {
+    expand(input.into()).into()
+}
+
+fn expand(input: TokenStream) -> TokenStream {
+    let mut tokens = input.into_iter();
+    let krate: TokenStream = tokens.next().into_iter().collect();
+    let front = Front::new(tokens);
+    let parsed = ehs_core::syntax::parse(front.text());
+    let mut errors = parsed.errors;
+    let mut output = TokenStream::new();
+    // A faulty model is expanded too, so that the code that uses it adds no errors of its own.
+    for (model, outline) in parsed.automata {
+        let automaton = Automaton::new(&krate, &front, model, outline, &mut errors);
+        if let Some(automaton) = automaton {
+            output.extend([automaton.types(), automaton.methods()]);
+        }
+    }
+    output.extend(errors.iter().map(|error| front.compile_error(error)));
+    output
+}

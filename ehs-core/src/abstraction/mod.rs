@@ -4,6 +4,7 @@
 mod algebra;
 mod calls;
 mod closure;
+mod display;
 mod jumps;
 mod lattice;
 mod layout;

@@ -48,7 +48,10 @@ impl Branch {
             .operands()
             .iter()
             .filter(|other| *other != piece && piecewise.operands().len() > 1);
-        let piece = Term::sum(lost.map(|other| other * 0).chain([piece.clone()]));
+        let piece = Term::sum(
+            lost.map(|other| Term::zero() * other)
+                .chain([piece.clone()]),
+        );
         let terms = self
             .terms
             .iter()

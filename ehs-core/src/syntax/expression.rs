@@ -77,9 +77,9 @@ impl<'a> Cursor<'a> {
         let mut left = self.prefixed()?;
         while let Some(level) = level_of(self.word(0)).filter(|&level| level >= loosest) {
             left = match level {
-                Level::Iff => self.to_the_right(left, Operator::Iff, level),
-                Level::Implies => self.to_the_right(left, Operator::Implies, level),
-                Level::Power => self.to_the_right(left, Operator::Power, level),
+                Level::Iff => self.right_associative(left, Operator::Iff, level),
+                Level::Implies => self.right_associative(left, Operator::Implies, level),
+                Level::Power => self.right_associative(left, Operator::Power, level),
                 Level::Or => self.series(left, Operator::Or, level, Level::And),
                 Level::And => self.series(left, Operator::And, level, Level::Comparison),
                 Level::Sum => self.series(left, Operator::Sum, level, Level::Product),
@@ -116,7 +116,7 @@ impl<'a> Cursor<'a> {
         }
     }
 
-    fn to_the_right(
+    fn right_associative(
         &mut self,
         left: Expr<'a>,
         operator: Operator<'a>,

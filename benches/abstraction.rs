@@ -1,0 +1,3 @@
+//! The abstraction benchmark.
+
+fn main() {}

@@ -1,0 +1,3 @@
+//! The flowpipes benchmark.
+
+fn main() {}

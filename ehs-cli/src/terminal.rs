@@ -1,0 +1,29 @@
+//! Standard output and progress bars.
+
+use std::fmt::Display;
+use std::io::{ErrorKind, Write};
+
+use ehs::Error;
+use indicatif::{ProgressBar, ProgressStyle};
+
+/// Prints `text` as it is. A reader that has left, as `head` does, is no error.
+pub(crate) fn print(text: impl Display) -> Result<(), Error> {
+    let mut stdout = std::io::BufWriter::new(std::io::stdout().lock());
+    match write!(stdout, "{text}").and_then(|()| stdout.flush()) {
+        Err(cause) if cause.kind() != ErrorKind::BrokenPipe => Err(Error::new(format_args!(
+            "cannot write to standard output: {cause}"
+        ))),
+        _ => Ok(()),
+    }
+}
+
+/// Prints the one object of `--json`.
+pub(crate) fn print_json(object: &serde_json::Value) -> Result<(), Error> {
+    print(format_args!("{object:#}\n"))
+}
+
+/// A bar of `length` steps on stderr. It shows only in a terminal, and goes away when dropped.
+pub(crate) fn progress_bar(length: u64) -> ProgressBar {
+    let style = ProgressStyle::with_template("{bar:30} {percent:>3}% {elapsed} {wide_msg}");
+    ProgressBar::new(length).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()))
+}

@@ -1,0 +1,93 @@
+//! The user's doc comments and attributes, and the macro's own `#[abstraction(..)]`.
+
+use ehs_core::abstraction::Options;
+use ehs_core::syntax::Declaration;
+use ehs_core::{Diagnostic, Problem};
+use proc_macro2::TokenStream;
+use quote::{ToTokens, quote};
+use syn::parse::Parser;
+
+use crate::front::Front;
+
+const EXAMPLE: &str = "write `#[abstraction(relation = taylor, order = 6)]`";
+
+/// The attributes of one declaration.
+#[derive(Default)]
+pub(crate) struct Attributes {
+    passed_on: TokenStream,
+    has_docs: bool,
+    pub(crate) options: Options,
+}
+
+impl Attributes {
+    /// Only the automaton takes more than doc comments.
+    pub(crate) fn read(
+        front: &Front,
+        of: &Declaration,
+        is_automaton: bool,
+        errors: &mut Vec<Diagnostic>,
+    ) -> Self {
+        let mut attributes = Self::default();
+        for &place in &of.attributes {
+            let Some(tokens) = front.attribute(place) else {
+                continue;
+            };
+            if let Err(problem) = attributes.add(tokens, is_automaton) {
+                errors.push(problem.at(place));
+            }
+        }
+        attributes
+    }
+
+    fn add(&mut self, tokens: &TokenStream, is_automaton: bool) -> Result<(), Problem> {
+        let parsed = syn::Attribute::parse_outer.parse2(tokens.clone());
+        for attribute in parsed.map_err(|cause| Problem::new(cause.to_string()))? {
+            let is = |name| attribute.path().is_ident(name);
+            if is("cfg") || !(is_automaton || is("doc")) {
+                let help = "put `#[cfg(..)]` before the macro call, and other attributes before `automaton`";
+                return Err(Problem::new("this attribute cannot stand here").with_help(help));
+            } else if is("abstraction") {
+                let read = attribute.parse_nested_meta(|option| self.set_option(&option));
+                read.map_err(|cause| Problem::new(cause.to_string()).with_help(EXAMPLE))?;
+            } else {
+                self.has_docs |= is("doc");
+                attribute.to_tokens(&mut self.passed_on);
+            }
+        }
+        Ok(())
+    }
+
+    fn set_option(&mut self, option: &syn::meta::ParseNestedMeta<'_>) -> syn::Result<()> {
+        let value = option
+            .value()?
+            .parse::<proc_macro2::TokenTree>()?
+            .to_string();
+        let value = value.trim_matches('"');
+        if option.path.is_ident("relation") {
+            self.options.relation = value.parse().map_err(|cause| option.error(cause))?;
+        } else if option.path.is_ident("order") {
+            let order = value
+                .parse()
+                .ok()
+                .filter(|order| (1..=Options::HIGHEST_ORDER).contains(order));
+            self.options.order = order.ok_or_else(|| {
+                option.error(format!(
+                    "the order must be from 1 to {}",
+                    Options::HIGHEST_ORDER
+                ))
+            })?;
+        } else {
+            return Err(option.error("the options are `relation` and `order`"));
+        }
+        Ok(())
+    }
+
+    /// The user's attributes, with `doc` if they have no doc comment.
+    pub(crate) fn or_doc(&self, doc: &str) -> TokenStream {
+        let (passed_on, doc) = (
+            &self.passed_on,
+            (!self.has_docs).then(|| quote!(#[doc = #doc])),
+        );
+        quote!(#doc #passed_on)
+    }
+}

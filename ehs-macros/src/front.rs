@@ -1,0 +1,139 @@
+//! Rust tokens as text for the one grammar, and places in that text as tokens again.
+
+use ehs_core::{Diagnostic, limits};
+use proc_macro2::{Delimiter, Ident, Spacing, Span, TokenStream, TokenTree};
+use quote::quote;
+
+/// What stands at an offset of the text.
+struct Piece {
+    offset: usize,
+    span: Span,
+    /// The tokens of an attribute, which the grammar sees only as `#[]`.
+    attribute: Option<TokenStream>,
+}
+
+#[derive(Default)]
+pub(crate) struct Front {
+    text: String,
+    pieces: Vec<Piece>,
+}
+
+impl Front {
+    /// It does not recurse: nesting is the user's to choose.
+    pub(crate) fn new(tokens: proc_macro2::token_stream::IntoIter) -> Self {
+        let mut front = Self::default();
+        let mut open = vec![(tokens.peekable(), "", Span::call_site())];
+        while let Some((tokens, closing, closing_span)) = open.last_mut() {
+            let is_bracketed = |next: &TokenTree| matches!(next, TokenTree::Group(it) if it.delimiter() == Delimiter::Bracket);
+            match tokens.next() {
+                None => {
+                    front.push(closing, *closing_span, true);
+                    open.pop();
+                }
+                Some(TokenTree::Punct(hash))
+                    if hash.as_char() == '#' && tokens.peek().is_some_and(is_bracketed) =>
+                {
+                    let body = tokens.next();
+                    let attribute = Some(quote!(#hash #body));
+                    front.pieces.push(Piece {
+                        offset: front.text.len(),
+                        span: hash.span(),
+                        attribute,
+                    });
+                    front.text += "#[] ";
+                }
+                Some(TokenTree::Group(group)) => {
+                    let [opening, closing] = brackets(&group);
+                    front.push(opening, group.span_open(), true);
+                    // The grammar refuses what is this deep, whatever is inside.
+                    let inside = if open.len() > 2 * limits::NESTING {
+                        TokenStream::new()
+                    } else {
+                        group.stream()
+                    };
+                    open.push((inside.into_iter().peekable(), closing, group.span_close()));
+                }
+                Some(TokenTree::Punct(mark)) => {
+                    let ends = mark.spacing() == Spacing::Alone && mark.as_char() != '.';
+                    front.push(&mark.to_string(), mark.span(), ends);
+                }
+                Some(word) => front.push(&word.to_string(), word.span(), true),
+            }
+        }
+        front
+    }
+
+    fn push(&mut self, text: &str, span: Span, space_after: bool) {
+        if text.is_empty() {
+            return;
+        }
+        // Rust lexes `1.e-3` as `1`, `.`, `e`, `-` and `3`.
+        let before = self.text.trim_end();
+        let in_exponent = |text: &str| {
+            let mantissa = text
+                .strip_suffix(['e', 'E'])
+                .and_then(|rest| rest.strip_suffix('.'));
+            mantissa.is_some_and(|digits| digits.ends_with(|c: char| c.is_ascii_digit()))
+        };
+        if (text == "." && before.ends_with(|c: char| c.is_ascii_digit()))
+            || (matches!(text, "+" | "-") && in_exponent(before))
+            || before.strip_suffix(['+', '-']).is_some_and(in_exponent)
+        {
+            self.text.truncate(before.len());
+        }
+        self.pieces.push(Piece {
+            offset: self.text.len(),
+            span,
+            attribute: None,
+        });
+        self.text += text;
+        if space_after {
+            self.text.push(' ');
+        }
+    }
+
+    pub(crate) fn text(&self) -> &str {
+        &self.text
+    }
+
+    fn piece_at(&self, offset: usize) -> Option<&Piece> {
+        self.pieces[..self.pieces.partition_point(|piece| piece.offset <= offset)].last()
+    }
+
+    pub(crate) fn attribute(&self, place: ehs_core::Span) -> Option<&TokenStream> {
+        self.piece_at(place.start)?.attribute.as_ref()
+    }
+
+    /// The text at `place` as tokens.
+    pub(crate) fn tokens(&self, place: ehs_core::Span) -> TokenStream {
+        self.text[place.start..place.end]
+            .parse()
+            .unwrap_or_default()
+    }
+
+    pub(crate) fn compile_error(&self, error: &Diagnostic) -> TokenStream {
+        // Stable Rust cannot join spans, but an error covers the first and last of some tokens.
+        let ends = [error.span.start, error.span.end.saturating_sub(1)].map(|offset| {
+            Ident::new(
+                "_",
+                self.piece_at(offset)
+                    .map_or_else(Span::call_site, |piece| piece.span),
+            )
+        });
+        syn::Error::new_spanned(quote!(#(#ends)*), &error.problem).into_compile_error()
+    }
+}
+
+fn brackets(group: &proc_macro2::Group) -> [&'static str; 2] {
+    match group.delimiter() {
+        Delimiter::Parenthesis => ["(", ")"],
+        Delimiter::Brace => ["{", "}"],
+        Delimiter::Bracket => ["[", "]"],
+        // A fragment that another macro passed on: an expression stays one operand.
+        Delimiter::None => match &group.stream().into_iter().take(2).collect::<Vec<_>>()[..] {
+            [TokenTree::Ident(first), _] if first == "pub" => ["", ""],
+            [_, _] => ["(", ")"],
+            _ => ["", ""],
+        },
+    }
+}

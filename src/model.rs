@@ -1,0 +1,196 @@
+//! A model as a value: read at run time, or handed out by a generated type.
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use ehs_core::{Source, rational};
+
+use crate::Error;
+
+/// A hybrid automaton in symbolic form. Cloning is cheap, and `Display` gives the model language.
+///
+/// ```
+/// let model: ehs::Model = "automaton Decay { var x; mode Main { der(x) = -x; init x == 1; } }".parse()?;
+/// assert_eq!(model.variables().collect::<Vec<_>>(), ["x"]);
+/// # Ok::<(), ehs::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Model {
+    core: Arc<ehs_core::Model>,
+    /// Why nothing can be done with it: a generated type's parameter was not a number.
+    fault: Option<Error>,
+}
+
+/// How to read a model file. [`Model::reader`] gives one.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Reader {
+    path: PathBuf,
+    automaton: Option<String>,
+    config: Option<PathBuf>,
+}
+
+impl Reader {
+    /// Chooses an automaton in a file that holds several.
+    pub fn automaton(self, name: impl Into<String>) -> Self {
+        Self {
+            automaton: Some(name.into()),
+            ..self
+        }
+    }
+
+    /// The `.cfg` file of a SpaceEx model; by default the one of the same name.
+    pub fn config(self, path: impl Into<PathBuf>) -> Self {
+        Self {
+            config: Some(path.into()),
+            ..self
+        }
+    }
+
+    /// Reads the file, in the format that its extension names.
+    pub fn read(self) -> Result<Model, Error> {
+        let extension = self
+            .path
+            .extension()
+            .unwrap_or_default()
+            .to_ascii_lowercase();
+        if self.config.is_some() && extension != "xml" {
+            return Err(Error::new(
+                "a configuration file goes only with a SpaceEx `.xml` model",
+            ));
+        }
+        let core = match extension.to_str() {
+            #[cfg(feature = "formats")]
+            Some("xml" | "model" | "drh") => {
+                crate::formats::read(&self.path, self.config.as_deref())?
+            }
+            #[cfg(not(feature = "formats"))]
+            Some("xml" | "model" | "drh") => {
+                return Err(Error::new(
+                    "reading other tools' files needs the `formats` feature of `ehs`",
+                ));
+            }
+            _ => {
+                ehs_core::Model::from_source(&Source::read(&self.path)?, self.automaton.as_deref())?
+            }
+        };
+        Ok(Model::from_core(core))
+    }
+}
+
+impl Model {
+    /// Reads an `.ehs` file, a Rust file that holds the macro, or another tool's model.
+    pub fn read(path: impl AsRef<Path>) -> Result<Self, Error> {
+        Self::reader(path).read()
+    }
+
+    /// As [`read`](Self::read), with options.
+    pub fn reader(path: impl AsRef<Path>) -> Reader {
+        Reader {
+            path: path.as_ref().to_owned(),
+            automaton: None,
+            config: None,
+        }
+    }
+
+    /// Reads text in the model language.
+    pub fn parse(text: &str) -> Result<Self, Error> {
+        Ok(Self::from_core(ehs_core::Model::parse(text)?))
+    }
+
+    /// The automaton's name.
+    #[must_use]
+    pub fn name(&self) -> &str {
+        &self.core.name
+    }
+
+    /// The names of the continuous variables, in the order of a state's values.
+    pub fn variables(&self) -> impl ExactSizeIterator<Item = &str> {
+        self.core.variables.iter().map(String::as_str)
+    }
+
+    /// The names of the parameters.
+    pub fn parameters(&self) -> impl ExactSizeIterator<Item = &str> {
+        self.core
+            .parameters
+            .iter()
+            .map(|parameter| &*parameter.name)
+    }
+
+    /// The names of the modes.
+    pub fn modes(&self) -> impl ExactSizeIterator<Item = &str> {
+        self.core.modes.iter().map(|mode| &*mode.name)
+    }
+
+    /// The model with one parameter fixed. `value` is taken as its shortest decimal, so that `0.1`
+    /// is exactly 1/10.
+    pub fn with_parameter(&self, name: &str, value: f64) -> Result<Self, Error> {
+        let exact = rational::from_shortest_decimal(value).ok_or_else(|| {
+            Error::new(format_args!(
+                "the parameter `{name}` is {value}, not a finite number"
+            ))
+        })?;
+        let mut core = self.core()?.clone();
+        core.set_parameter(name, exact)?;
+        Ok(Self::from_core(core))
+    }
+
+    /// The model of a generated type whose fields are `values`. A range that holds its field's
+    /// value stays a range, and a default stays exact.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_fields(&self, values: &[f64]) -> Self {
+        let mut model = self.clone();
+        for (parameter, &value) in self.core.parameters.iter().zip(values) {
+            let (low, high) = parameter.ends();
+            if !(low.constant_value()..=high.constant_value()).contains(&value) {
+                let changed = model.with_parameter(&parameter.name, value);
+                model = changed.unwrap_or_else(|fault| Self {
+                    fault: Some(fault),
+                    ..model
+                });
+            }
+        }
+        model
+    }
+
+    #[doc(hidden)]
+    pub fn from_core(core: impl Into<Arc<ehs_core::Model>>) -> Self {
+        Self {
+            core: core.into(),
+            fault: None,
+        }
+    }
+
+    #[doc(hidden)]
+    pub fn core(&self) -> Result<&ehs_core::Model, Error> {
+        self.fault.clone().map_or(Ok(&self.core), Err)
+    }
+}
+
+impl std::str::FromStr for Model {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self, Error> {
+        Self::parse(text)
+    }
+}
+
+impl PartialEq for Model {
+    fn eq(&self, other: &Self) -> bool {
+        self.core() == other.core()
+    }
+}
+
+impl fmt::Display for Model {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.core.fmt(f)
+    }
+}
+
+impl fmt::Debug for Model {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{self}")
+    }
+}

@@ -1,0 +1,46 @@
+//! What only generated code and the `ehs` command call. It may change in any release.
+
+pub use ehs_core::{self as core, Op};
+pub use ehs_macros::hybrid_automaton;
+pub use ehs_sim as sim;
+
+pub use crate::ode::{Field, ode};
+pub use crate::output::{Staged, write_file};
+
+/// `base^(power/index)`.
+#[must_use]
+pub fn power(base: f64, power: i32, index: u32) -> f64 {
+    let exponent = ehs_core::Exponent::new(&ehs_core::rational::ratio(power.into(), index.into()));
+    exponent.map_or(f64::NAN, |exponent| exponent.apply(base))
+}
+
+/// The smaller. Unlike `f64::min`, it does not hide a missing value.
+#[inline]
+#[must_use]
+pub fn min(a: f64, b: f64) -> f64 {
+    if a < b || a.is_nan() { a } else { b }
+}
+
+/// The larger.
+#[inline]
+#[must_use]
+pub fn max(a: f64, b: f64) -> f64 {
+    -min(-a, -b)
+}
+
+/// A comparison, which is false if a side has no value. Division by zero shows as infinity.
+#[inline]
+#[must_use]
+pub fn holds(left: f64, op: Op, right: f64) -> bool {
+    left.is_finite() && right.is_finite() && op.holds(&left, &right)
+}
+
+/// As [`holds`], but a comparison that allows equality also allows a rounding error: otherwise no
+/// computed state would ever be on a guard such as `y == sin(x)`.
+#[inline]
+#[must_use]
+pub fn nearly_holds(left: f64, op: Op, right: f64) -> bool {
+    const SLACK: f64 = 1e-9;
+    let slack = SLACK * left.abs().max(right.abs()).max(1.0);
+    holds(left, op, right) || (op.holds(&0, &0) && holds((left - right).abs(), Op::Le, slack))
+}

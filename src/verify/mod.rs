@@ -1,0 +1,1 @@
+//! Safety proofs for all time.
