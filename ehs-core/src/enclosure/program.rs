@@ -36,7 +36,7 @@ pub struct Program<B = f64> {
     pub nodes: Vec<Node<B>>,
     /// The node of each term.
     pub outputs: Vec<usize>,
-    /// The term that each node is, or is a step towards.
+    /// The term that each primary node is, or is a step towards.
     pub origins: Vec<Term>,
     /// How many nodes the terms need. The rest serve their derivatives.
     pub primary: usize,
@@ -49,9 +49,13 @@ impl<B: Bound> Program<B> {
     }
 
     /// A program for the values and the Taylor coefficients of `terms`.
+    ///
+    /// Of the primary nodes, a slope reads only its own function, that function's argument, and
+    /// total functions of the table. Any other primary node can thus be replaced on its own.
     pub fn with_slopes(terms: &[Term]) -> Self {
         let mut compiler = Compiler::new(terms);
-        let mut node = 0;
+        compiler.applied.retain(|(function, _), _| function.is_total_call());
+let mut node = 0;
         while node < compiler.program.nodes.len() {
             compiler.add_slope(node);
             node += 1;
@@ -63,7 +67,7 @@ impl<B: Bound> Program<B> {
 struct Compiler<B> {
     program: Program<B>,
     known: TermMap<usize>,
-    reciprocals: FxHashMap<usize, usize>,
+    applied: FxHashMap<(Univariate, usize), usize>,
 }
 
 impl<B: Bound> Compiler<B> {
@@ -76,7 +80,7 @@ impl<B: Bound> Compiler<B> {
                 primary: 0,
             },
             known: TermMap::default(),
-            reciprocals: FxHashMap::default(),
+            applied: FxHashMap::default(),
         };
         compiler.program.outputs = terms.iter().map(|term| compiler.term(term)).collect();
         compiler.program.primary = compiler.program.nodes.len();
@@ -144,7 +148,7 @@ impl<B: Bound> Compiler<B> {
             return self.apply(Univariate::Power(exponent), base, origin);
         };
         let base = if power < 0 {
-            self.reciprocal(base, origin)
+            self.apply(Univariate::Power(Exponent::RECIPROCAL), base, origin)
         } else {
             base
         };
@@ -159,44 +163,30 @@ impl<B: Bound> Compiler<B> {
         })
     }
 
-    fn reciprocal(&mut self, base: usize, origin: &Term) -> usize {
-        if let Some(&node) = self.reciprocals.get(&base) {
+    fn apply(&mut self, function: Univariate, argument: usize, origin: &Term) -> usize {
+        if let Some(&node) = self.applied.get(&(function, argument)) {
             return node;
         }
-        let node = self.apply(Univariate::Power(Exponent::RECIPROCAL), base, origin);
-        self.reciprocals.insert(base, node);
+        let node = self.push(Node::Apply { function, argument, slope: None }, origin);
+        self.applied.insert((function, argument), node);
         node
     }
 
-    fn apply(&mut self, function: Univariate, argument: usize, origin: &Term) -> usize {
-        let node = Node::Apply {
-            function,
-            argument,
-            slope: None,
-        };
-        self.push(node, origin)
-    }
-
     fn add_slope(&mut self, node: usize) {
-        let Node::Apply {
-            function, argument, ..
-        } = self.program.nodes[node]
-        else {
+        let Node::Apply { function, argument, .. } = self.program.nodes[node] else {
             return;
         };
-        let origin = self.program.origins[node].clone();
-        let derivative = match function {
-            Univariate::Call(function) => self.term(&function.derivative(&origin.operands()[0])),
+        let (stand_in, key) = (Term::state(0), (function, argument));
+        self.known = TermMap::from_iter([(stand_in.clone(), argument)]);
+        let shared = self.applied.insert(key, node);
+        let derivative = self.term(&match function {
+            Univariate::Call(function) => function.derivative(&stand_in),
             // As r · aʳ · (1/a), since ever lower powers would not come to an end.
-            Univariate::Power(exponent) => {
-                let reciprocal = self.reciprocal(argument, &origin);
-                let ratio = self.push(Node::Product(node, reciprocal), &origin);
-                let scale = Interval::from_rational(&exponent.to_rational());
-                self.push(
-                    Node::Linear(Interval::integer(0), vec![(scale, ratio)]),
-                    &origin,
-                )
-            }
+            Univariate::Power(exponent) => stand_in.pow(exponent) / &stand_in * exponent.to_rational(),
+        });
+        match shared {
+            Some(shared) => self.applied.insert(key, shared),
+            None => self.applied.remove(&key),
         };
         if let Node::Apply { slope, .. } = &mut self.program.nodes[node] {
             *slope = Some(derivative);

@@ -32,6 +32,11 @@ impl Univariate {
         }
     }
 
+    /// Whether it is a function of the table that has a value everywhere.
+    pub fn is_total_call(self) -> bool {
+        matches!(self, Self::Call(function) if function.is_total())
+    }
+
     /// Encloses the values over the part of `argument` where there are any.
     pub fn range<B: Bound>(self, argument: &Interval<B>) -> Interval<B> {
         match self {

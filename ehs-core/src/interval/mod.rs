@@ -277,7 +277,7 @@ impl<B: Bound> Interval<B> {
 
 impl<B: fmt::Debug> fmt::Debug for Interval<B> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "[{:?}, {:?}]", self.lo, self.hi)
+        f.debug_list().entry(&self.lo).entry(&self.hi).finish()
     }
 }
 
