@@ -2,7 +2,7 @@
 
 use super::Builder;
 use super::lifter::Operation;
-use super::relations::Region;
+use super::relations::{Region, Values};
 use crate::bounds::Bounds;
 use crate::{Comparison, Formula, Jump, Kind, Symbol, Term, TermMap};
 
@@ -84,10 +84,27 @@ impl Builder<'_> {
         lifted: &mut Jump,
     ) -> rustc_hash::FxHashSet<usize> {
         let mut chosen = rustc_hash::FxHashSet::default();
+        let on_guard = Values::in_set(&jump.guard);
+        let mut unchanged = TermMap::default();
+        for (_, atom) in self.closures[jump.from].kept_atoms() {
+            unchanged.insert(atom.definition.clone(), atom.symbol.clone());
+            unchanged
+                .entry(on_guard.put_into(&atom.definition))
+                .or_insert_with(|| atom.symbol.clone());
+        }
         for (place, atom) in self.layouts[jump.to].atoms.clone().into_iter().enumerate() {
             let variable = self.model.variables.len() + place;
             let value = match atom {
-                Some(atom) => self.value_after(jump, atom),
+                Some(atom) => {
+                    let after = jump.after(&self.closures[jump.to].lifter.atoms[atom].definition);
+                    let same = unchanged
+                        .get(&after)
+                        .or_else(|| unchanged.get(&on_guard.put_into(&after)));
+                    let value = same
+                        .cloned()
+                        .or_else(|| self.polynomial_before(jump, &after));
+                    value.map(|value| self.layouts[jump.from].placed(&value))
+                }
                 None if self.layouts[jump.from].atoms[place].is_none() => continue,
                 None => Some(Term::zero()),
             };
@@ -103,23 +120,17 @@ impl Builder<'_> {
         chosen
     }
 
-    fn value_after(&mut self, jump: &Jump, atom: usize) -> Option<Term> {
-        let after = jump.after(&self.closures[jump.to].lifter.atoms[atom].definition);
+    /// `term` as a polynomial in the variables of the mode that `jump` leaves.
+    fn polynomial_before(&mut self, jump: &Jump, term: &Term) -> Option<Term> {
+        (!term.reads_next() && !term.reads_input()).then_some(())?;
         let source = &mut self.closures[jump.from];
-        let same = source
-            .kept_atoms()
-            .find(|(_, atom)| atom.definition == after);
-        let value = match same.map(|(_, atom)| atom.symbol.clone()) {
-            Some(symbol) => symbol,
-            None if after.reads_next() || after.reads_input() => return None,
-            None => source.lift(&after),
-        };
+        let value = source.lift(term);
         // `sin(1)` would put a function back into the polynomial system.
         let irrational = |term: &Term| {
             term.is_constant() && matches!(term.kind(), Kind::Call(..) | Kind::Power(..))
         };
         let usable = source.can_express(&value) && !value.subterms().iter().any(irrational);
-        usable.then(|| self.layouts[jump.from].placed(&value))
+        usable.then_some(value)
     }
 
     /// A comparison that no fresh variable can express is dropped, which only allows more.

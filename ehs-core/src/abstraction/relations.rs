@@ -11,22 +11,36 @@ use crate::{Formula, Function, Interval, Kind, Op, Rational, Symbol, Term, enclo
 pub(super) struct Region {
     pub(super) bounds: Bounds,
     /// Variables that are known exactly, which the floats of `bounds` cannot say.
-    values: rustc_hash::FxHashMap<Symbol, Term>,
+    values: Values,
 }
 
 impl Region {
     /// The part of `outer` in `set`, or `None` if that is shown to be empty.
     pub(super) fn new(outer: &Bounds, set: &Formula) -> Option<Self> {
+        Some(Self {
+            bounds: outer.narrowed(set)?,
+            values: Values::in_set(set),
+        })
+    }
+}
+
+/// The variables that a set pins to constants.
+pub(super) struct Values(rustc_hash::FxHashMap<Symbol, Term>);
+
+impl Values {
+    pub(super) fn in_set(set: &Formula) -> Self {
         let values = set.conjuncts().iter().filter_map(|part| match part {
             Formula::Compare(c) if c.op == Op::Eq && c.right.is_constant() => {
                 Some((c.left.as_symbol()?, c.right.clone()))
             }
             _ => None,
         });
-        Some(Self {
-            bounds: outer.narrowed(set)?,
-            values: values.collect(),
-        })
+        Self(values.collect())
+    }
+
+    /// A term that equals `term` on the set.
+    pub(super) fn put_into(&self, term: &Term) -> Term {
+        term.substitute(|symbol| self.0.get(&symbol).cloned())
     }
 }
 
@@ -45,9 +59,7 @@ impl Closure {
             .collect();
         let mut parts = Vec::new();
         for atom in atoms.iter().filter(|_| options.relation != Relation::None) {
-            let value = atom
-                .definition
-                .substitute(|symbol| region.values.get(&symbol).cloned());
+            let value = region.values.put_into(&atom.definition);
             if value.as_number().is_some() {
                 parts.push(Formula::compare(&atom.symbol, Op::Eq, value));
                 continue;

@@ -159,6 +159,13 @@ fn the_case_studies_need_few_variables() {
 }
 
 #[test]
+fn the_tanks_keep_their_roots_across_a_switch() {
+    for jump in sample("two_tanks").polynomial.jumps {
+        assert_eq!((jump.assignments.len(), jump.chosen.len()), (0, 0));
+    }
+}
+
+#[test]
 fn the_empty_tank_is_a_side_condition() {
     let tanks = sample("two_tanks");
     let [empty] = &tanks.lifts[0].side_conditions[..] else {

@@ -1,0 +1,14 @@
+ehs::hybrid_automaton! {
+    automaton Spring {
+        var x, v;
+        const k = 2*x;
+        mode Free {
+            der(x) = v;
+            der(v) = -x;
+        }
+    }
+}
+
+fn main() {
+    let _ = Spring::default().flow(SpringMode::Free, SpringState { x: 1.0, v: 0.0 });
+}

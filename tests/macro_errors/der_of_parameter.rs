@@ -1,0 +1,15 @@
+ehs::hybrid_automaton! {
+    automaton Spring {
+        var x, v;
+        param k = 1;
+        mode Free {
+            der(x) = v;
+            der(v) = -x;
+            der(k) = 0;
+        }
+    }
+}
+
+fn main() {
+    let _ = Spring::default().flow(SpringMode::Free, SpringState { x: 1.0, v: 0.0 });
+}

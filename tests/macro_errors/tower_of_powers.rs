@@ -1,0 +1,13 @@
+ehs::hybrid_automaton! {
+    automaton Spring {
+        var x, v;
+        mode Free {
+            der(x) = v;
+            der(v) = 9^9^9^9;
+        }
+    }
+}
+
+fn main() {
+    let _ = Spring::default().flow(SpringMode::Free, SpringState { x: 1.0, v: 0.0 });
+}

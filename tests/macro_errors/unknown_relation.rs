@@ -1,0 +1,14 @@
+ehs::hybrid_automaton! {
+    #[abstraction(relation = chebyshev)]
+    automaton Spring {
+        var x, v;
+        mode Free {
+            der(x) = v;
+            der(v) = -x;
+        }
+    }
+}
+
+fn main() {
+    let _ = Spring::default().flow(SpringMode::Free, SpringState { x: 1.0, v: 0.0 });
+}
