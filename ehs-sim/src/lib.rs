@@ -1,1 +1,46 @@
-//! The simulator of ehs.
+//! The simulator of `ehs`: runs with jumps, ensembles, and the check that a polynomial system
+//! tracks its model.
+//!
+//! This crate is a part of [`ehs`](https://docs.rs/ehs). What `ehs` does not re-export may change in
+//! any release. Depend on `ehs`.
+
+mod clock;
+mod compare;
+mod cruise;
+mod dynamics;
+mod engine;
+mod ensemble;
+mod error;
+mod kernel;
+mod machine;
+mod path;
+mod region;
+mod request;
+mod reset;
+mod run;
+mod settings;
+mod simulation;
+mod start;
+mod state;
+mod stop;
+mod system;
+
+pub use compare::{Comparison, Mismatch, Tracking};
+pub use ensemble::Ensemble;
+pub use error::SimulationError;
+pub use run::{Drift, Jump, Run, Sample};
+pub use settings::{JumpPolicy, Keep};
+pub use simulation::Simulation;
+pub use state::{ModeType, Names, State, StateType};
+pub use stop::Stop;
+
+// For the facade and the other crates of the workspace.
+pub use engine::Windows;
+pub use region::{Frame, Random, Region};
+pub use system::System;
+
+/// What the recurrences that the macro writes are built on.
+pub mod compiled {
+    pub use crate::kernel::{Jet, Kernel, Recurrence};
+    pub use crate::machine::{Machine, exp, sin_cos};
+}

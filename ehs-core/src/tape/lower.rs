@@ -1,0 +1,310 @@
+//! From terms to the recurrences of their Taylor coefficients.
+
+use rustc_hash::FxHashMap;
+
+use super::{Column, First, Operand, Series};
+use crate::{Exponent, Function, Kind, Symbol, Term, TermMap};
+
+/// A column times a factor that is constant in time, so that `2*x*y` and `x*y` share a product.
+type Scaled = (Term, Column);
+
+const UNIT: Column = Column {
+    first: Operand::One,
+    next: Operand::Zero,
+};
+
+impl Series {
+    /// The program for the solution of `flow`, and for `watches` along it. No term that reads a
+    /// variable may hold `abs`, `min` or `max` of one.
+    pub fn new(flow: &[Term], watches: &[Term]) -> Self {
+        let mut lowering = Lowering::default();
+        let rates = flow.iter().map(|term| lowering.column(term)).collect();
+        let watches = watches.iter().map(|term| lowering.column(term)).collect();
+        while let Some(slope) = lowering.slopes.pop() {
+            lowering.complete(&slope);
+        }
+        Self {
+            rates,
+            watches,
+            ..lowering.series
+        }
+    }
+}
+
+/// The derivative in a chain rule. It may read the function's own column, so it is lowered later.
+struct Slope {
+    factor: Term,
+    rest: Term,
+    /// The operation of [`Series::next`] that waits for its order 0.
+    operation: usize,
+    /// The product that waits for its higher orders.
+    product: usize,
+}
+
+#[derive(Default)]
+struct Lowering {
+    series: Series,
+    terms: TermMap<Scaled>,
+    constants: TermMap<Operand>,
+    first: FxHashMap<First, usize>,
+    next: FxHashMap<[Operand; 3], usize>,
+    products: FxHashMap<[Operand; 2], usize>,
+    slopes: Vec<Slope>,
+}
+
+impl Lowering {
+    fn column(&mut self, term: &Term) -> Column {
+        let scaled = self.scaled(term);
+        self.combine(vec![scaled])
+    }
+
+    fn scaled(&mut self, term: &Term) -> Scaled {
+        if !term.reads_state() {
+            return (term.clone(), UNIT);
+        }
+        if let Some(known) = self.terms.get(term) {
+            return known.clone();
+        }
+        let scaled = match term.kind() {
+            Kind::Symbol(Symbol::State(index)) => {
+                let (first, next) = (Operand::Start(*index), Operand::State(*index));
+                (Term::one(), Column { first, next })
+            }
+            Kind::Sum(summands) => (Term::one(), self.sum(summands)),
+            Kind::Power(base, exponent) if !exponent.is_negative() => {
+                (Term::one(), self.power(term, base, *exponent))
+            }
+            Kind::Product(_) | Kind::Power(..) => self.product(term.factors()),
+            Kind::Call(function, argument) => (Term::one(), self.call(*function, argument)),
+            _ => unreachable!("a flow holds no `next`, and its cases have been made switches"),
+        };
+        self.terms.insert(term.clone(), scaled.clone());
+        scaled
+    }
+
+    fn sum(&mut self, summands: &[Term]) -> Column {
+        let (moving, fixed): (Vec<_>, Vec<_>) =
+            summands.iter().cloned().partition(Term::reads_state);
+        let mut parts: Vec<_> = moving.iter().map(|term| self.scaled(term)).collect();
+        parts.push((Term::sum(fixed), UNIT));
+        self.combine(parts)
+    }
+
+    fn combine(&mut self, mut parts: Vec<Scaled>) -> Column {
+        // What is computed last is added last, which keeps the chain of dependent operations short.
+        parts.sort_by_key(|(_, column)| column.next);
+        let (mut first, mut next) = (Operand::Zero, Operand::Zero);
+        for (factor, column) in parts {
+            let factor = self.constant(&factor);
+            first = self.first_multiply_add([factor, column.first, first]);
+            next = self.multiply_add([factor, column.next, next]);
+        }
+        Column { first, next }
+    }
+
+    fn product(&mut self, factors: &[Term]) -> Scaled {
+        let (mut fixed, mut above, mut below) = (Vec::new(), Vec::new(), Vec::new());
+        for factor in factors {
+            match factor.as_power() {
+                (base, exponent) if exponent.is_negative() && factor.reads_state() => {
+                    below.push(self.column(&base.pow(exponent.magnitude())));
+                }
+                _ => {
+                    let (factor, column) = self.scaled(factor);
+                    fixed.push(factor);
+                    above.push(column);
+                }
+            }
+        }
+        // One order for all products lets those with factors in common share their first steps.
+        above.sort_unstable();
+        let mut total = above.into_iter().fold(UNIT, |a, b| self.multiply(a, b));
+        for divisor in below {
+            total = self.divide(total, divisor);
+        }
+        (Term::product(fixed), total)
+    }
+
+    fn multiply(&mut self, a: Column, b: Column) -> Column {
+        let (a, b) = (a.min(b), a.max(b));
+        let first = self.first_multiply_add([a.first, b.first, Operand::Zero]);
+        let inner = self.inner_sum(a.next, b.next);
+        let next = if a == b {
+            let twice = self.first_multiply_add([Operand::One, a.first, a.first]);
+            self.multiply_add([twice, a.next, inner])
+        } else {
+            let partial = self.multiply_add([b.first, a.next, inner]);
+            self.multiply_add([a.first, b.next, partial])
+        };
+        Column { first, next }
+    }
+
+    /// `c = a/b` has `b[0]*c[k] = a[k] - c[0]*b[k] - inner(b, c)`.
+    fn divide(&mut self, a: Column, b: Column) -> Column {
+        let inverse = self.first(First::Reciprocal(b.first));
+        let first = self.first_multiply_add([a.first, inverse, Operand::Zero]);
+        let product = self.open_product(b.next);
+        let known = self.multiply_add([first, b.next, Operand::Sum(product)]);
+        let next = self.solve(a.next, known, inverse);
+        self.series.products[product][1] = next;
+        Column { first, next }
+    }
+
+    /// `(total - known)*inverse`.
+    fn solve(&mut self, total: Operand, known: Operand, inverse: Operand) -> Operand {
+        let negated = self.first_multiply_add([Operand::MinusOne, inverse, Operand::Zero]);
+        let taken = self.multiply_add([negated, known, Operand::Zero]);
+        self.multiply_add([inverse, total, taken])
+    }
+
+    fn power(&mut self, term: &Term, base: &Term, exponent: Exponent) -> Column {
+        let column = self.column(base);
+        if let Some(power) = exponent.as_natural() {
+            return self.natural_power(column, power);
+        }
+        if exponent == Exponent::HALF {
+            return self.square_root(column);
+        }
+        let first = self.first(First::Power(column.first, exponent));
+        // Not the lower power itself, whose own derivative would ask for yet another.
+        self.chain(first, column, &(term / base * exponent.to_rational()))
+    }
+
+    fn natural_power(&mut self, base: Column, power: u32) -> Column {
+        if power == 1 {
+            return base;
+        }
+        let half = self.natural_power(base, power / 2);
+        let square = self.multiply(half, half);
+        self.multiply(square, if power % 2 == 1 { base } else { UNIT })
+    }
+
+    /// `c = sqrt(a)` has `2*c[0]*c[k] = a[k] - inner(c, c)`.
+    fn square_root(&mut self, a: Column) -> Column {
+        let first = self.first(First::SquareRoot(a.first));
+        let twice = self.first_multiply_add([Operand::One, first, first]);
+        let inverse = self.first(First::Reciprocal(twice));
+        let product = self.open_product(Operand::Zero);
+        let next = self.solve(a.next, Operand::Sum(product), inverse);
+        self.series.products[product] = [next; 2];
+        Column { first, next }
+    }
+
+    fn call(&mut self, function: Function, argument: &Term) -> Column {
+        let column = self.column(argument);
+        let first = match function {
+            Function::SIN => self.first(First::Sine(column.first)),
+            Function::COS => Operand::First(self.first_index(First::Sine(column.first)) + 1),
+            Function::EXP => self.first(First::Exponential(column.first)),
+            _ => self.first(First::Call(function, column.first)),
+        };
+        self.chain(first, column, &function.derivative(argument))
+    }
+
+    /// `c' = d*a'` has `c[k] = d[0]*a[k] + inner(j*a[j], d)/k`.
+    fn chain(&mut self, first: Operand, argument: Column, derivative: &Term) -> Column {
+        let (factor, rest) = derivative.split_coefficient();
+        let factor = Term::from(factor);
+        let weighted = self.multiply_add([Operand::Order, argument.next, Operand::Zero]);
+        let product = self.open_product(weighted);
+        let constant = self.constant(&factor);
+        let weight = self.multiply_add([constant, Operand::InverseOrder, Operand::Zero]);
+        let operation = self.series.next.len();
+        (self.series.next).push([Operand::Zero, argument.next, Operand::Zero]);
+        let next = self.multiply_add([weight, Operand::Sum(product), Operand::Next(operation)]);
+        self.slopes.push(Slope {
+            factor,
+            rest,
+            operation,
+            product,
+        });
+        Column { first, next }
+    }
+
+    fn complete(&mut self, slope: &Slope) {
+        let column = self.column(&slope.rest);
+        let factor = self.constant(&slope.factor);
+        self.series.next[slope.operation][0] =
+            self.first_multiply_add([factor, column.first, Operand::Zero]);
+        self.series.products[slope.product][1] = column.next;
+    }
+
+    /// A product whose right factor is filled in later.
+    fn open_product(&mut self, left: Operand) -> usize {
+        self.series.products.push([left, Operand::Zero]);
+        self.series.products.len() - 1
+    }
+
+    fn inner_sum(&mut self, a: Operand, b: Operand) -> Operand {
+        if a == Operand::Zero || b == Operand::Zero {
+            return Operand::Zero;
+        }
+        Operand::Sum(intern(
+            &mut self.products,
+            &mut self.series.products,
+            [a, b],
+        ))
+    }
+
+    fn constant(&mut self, term: &Term) -> Operand {
+        let constants = &mut self.series.constants;
+        *self.constants.entry(term.clone()).or_insert_with(|| {
+            let special = [
+                (0, Operand::Zero),
+                (1, Operand::One),
+                (-1, Operand::MinusOne),
+            ];
+            let found = special.into_iter().find(|&(n, _)| *term == n.into());
+            found.map_or_else(
+                || {
+                    constants.push(term.clone());
+                    Operand::Constant(constants.len() - 1)
+                },
+                |(_, operand)| operand,
+            )
+        })
+    }
+
+    fn first(&mut self, operation: First) -> Operand {
+        Operand::First(self.first_index(operation))
+    }
+
+    fn first_index(&mut self, operation: First) -> usize {
+        let count = self.series.first.len();
+        let at = intern(&mut self.first, &mut self.series.first, operation);
+        if at == count && matches!(operation, First::Sine(_)) {
+            self.series.first.push(First::Cosine);
+        }
+        at
+    }
+
+    fn first_multiply_add(&mut self, operands: [Operand; 3]) -> Operand {
+        trivial(operands).unwrap_or_else(|| self.first(First::MultiplyAdd(operands)))
+    }
+
+    fn multiply_add(&mut self, operands: [Operand; 3]) -> Operand {
+        trivial(operands).unwrap_or_else(|| {
+            Operand::Next(intern(&mut self.next, &mut self.series.next, operands))
+        })
+    }
+}
+
+/// `a*b + c`, if that is one of the three.
+fn trivial(operands: [Operand; 3]) -> Option<Operand> {
+    match operands {
+        [Operand::Zero, _, c] | [_, Operand::Zero, c] => Some(c),
+        [Operand::One, only, Operand::Zero] | [only, Operand::One, Operand::Zero] => Some(only),
+        _ => None,
+    }
+}
+
+fn intern<T: Copy + Eq + std::hash::Hash>(
+    known: &mut FxHashMap<T, usize>,
+    list: &mut Vec<T>,
+    item: T,
+) -> usize {
+    *known.entry(item).or_insert_with(|| {
+        list.push(item);
+        list.len() - 1
+    })
+}

@@ -1,0 +1,127 @@
+//! The Taylor coefficients of a flow, as a straight-line program.
+//!
+//! Coefficient `k` of a product is `a[0]*b[k] + a[k]*b[0]` plus an *inner sum* of `a[j]*b[k - j]`
+//! over `0 < j < k`, and quotients and functions are alike. Inner sums read lower orders only. So
+//! all those of one order are computed first, side by side, and what remains of the order is
+//! linear: a list of multiply-adds that is the same for every `k`.
+
+use std::hash::BuildHasher;
+
+use crate::{Exponent, Function, Term};
+
+/// A number that an operation reads.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Operand {
+    /// 0.
+    Zero,
+    /// 1.
+    One,
+    /// -1.
+    MinusOne,
+    /// One of [`Series::constants`].
+    Constant(usize),
+    /// A variable at the start of the step.
+    Start(usize),
+    /// The result of one of [`Series::first`].
+    First(usize),
+    /// The order `k` that is being computed.
+    Order,
+    /// `1/k`.
+    InverseOrder,
+    /// Coefficient `k` of a variable.
+    State(usize),
+    /// The inner sum at order `k` of one of [`Series::products`].
+    Sum(usize),
+    /// The result of one of [`Series::next`].
+    Next(usize),
+}
+
+/// An operation of order 0.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum First {
+    /// `a*b + c`.
+    MultiplyAdd([Operand; 3]),
+    /// `1/a`, but 0 at 0, so that a root that is held at its edge has the series 0.
+    Reciprocal(Operand),
+    /// The square root.
+    SquareRoot(Operand),
+    /// The sine. The next operation is its [`Cosine`](Self::Cosine).
+    Sine(Operand),
+    /// The cosine of the operand of the operation before.
+    Cosine,
+    /// The exponential.
+    Exponential(Operand),
+    /// Any other root.
+    Power(Operand, Exponent),
+    /// Any other function.
+    Call(Function, Operand),
+}
+
+/// Where the coefficients of one term come from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Column {
+    /// Order 0.
+    pub first: Operand,
+    /// Each higher order.
+    pub next: Operand,
+}
+
+/// A program for the Taylor coefficients of the solution of a flow, and of terms along it.
+#[derive(Clone, Debug, Default)]
+pub struct Series {
+    /// Terms over parameters and inputs, to be evaluated ahead of the steps.
+    pub constants: Vec<Term>,
+    /// The operations of order 0.
+    pub first: Vec<First>,
+    /// The two factors of each inner sum.
+    pub products: Vec<[Operand; 2]>,
+    /// The operations `a*b + c` of each higher order.
+    pub next: Vec<[Operand; 3]>,
+    /// The derivative of each variable.
+    pub rates: Vec<Column>,
+    /// The other terms.
+    pub watches: Vec<Column>,
+}
+
+/// The columns of a table that has a row for each order. The variables begin at 0, and every
+/// block is padded for vector instructions.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Layout {
+    /// The first column of the watched terms.
+    pub watches: usize,
+    /// The first column of the products' left factors.
+    pub left: usize,
+    /// The first column of their right factors.
+    pub right: usize,
+    /// The number of columns.
+    pub width: usize,
+}
+
+impl Series {
+    /// The table that its coefficients go in.
+    pub fn layout(&self) -> Layout {
+        let block = if self.products.len() > 4 { 8 } else { 4 };
+        let watches = self.rates.len().next_multiple_of(4);
+        let left = (watches + self.watches.len()).next_multiple_of(block);
+        let products = self.products.len().next_multiple_of(block);
+        Layout {
+            watches,
+            left,
+            right: left + products,
+            width: left + 2 * products,
+        }
+    }
+
+    /// The number of operations, as a measure of the time that it takes to compile.
+    pub fn size(&self) -> usize {
+        let columns = self.rates.len() + self.watches.len() + 2 * self.products.len();
+        self.first.len() + self.next.len() + columns
+    }
+
+    /// A number that differs between programs, so that compiled code is never run for another.
+    pub fn fingerprint(&self) -> u64 {
+        let program = (&self.first, &self.products, &self.next);
+        let columns = (&self.rates, &self.watches, self.constants.len());
+        rustc_hash::FxBuildHasher.hash_one((program, columns))
+    }
+}

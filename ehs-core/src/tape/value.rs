@@ -1,0 +1,259 @@
+//! The values of terms at a point.
+
+use crate::{Exponent, Function, Kind, Piecewise, Symbol, Term, TermMap};
+
+/// The values of the symbols. A list that the terms do not read may be empty.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Point<'a> {
+    /// The variables.
+    pub state: &'a [f64],
+    /// The parameters.
+    pub parameters: &'a [f64],
+    /// The inputs.
+    pub inputs: &'a [f64],
+    /// The variables after a jump.
+    pub next: &'a [f64],
+}
+
+impl Point<'_> {
+    /// The value of `symbol`.
+    #[inline]
+    pub fn get(&self, symbol: Symbol) -> f64 {
+        match symbol {
+            Symbol::State(index) => self.state[index],
+            Symbol::Parameter(index) => self.parameters[index],
+            Symbol::Input(index) => self.inputs[index],
+            Symbol::Next(index) => self.next[index],
+        }
+    }
+}
+
+/// A value, and an estimate of how far it may be from the true one.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Bounded {
+    /// The value, or NaN where there is none.
+    pub value: f64,
+    /// The estimate.
+    pub error: f64,
+}
+
+/// One operation. Operands are positions of earlier operations.
+#[derive(Clone, Copy, Debug)]
+enum Step {
+    Number(f64),
+    Load(Symbol),
+    Scale(f64, usize),
+    /// The first operand plus a multiple of the second.
+    Add(usize, f64, usize),
+    Multiply(usize, usize),
+    Divide(usize, usize),
+    Power(usize, Exponent),
+    Call(Function, usize),
+    Piecewise(Piecewise, usize, usize),
+}
+
+/// A program that evaluates a list of terms.
+#[derive(Clone, Debug, Default)]
+pub struct Tape {
+    steps: Vec<Step>,
+    outputs: Vec<usize>,
+}
+
+const ROUNDING: f64 = f64::EPSILON / 2.0;
+
+impl Tape {
+    /// The program for `terms`.
+    pub fn new<'a>(terms: impl IntoIterator<Item = &'a Term>) -> Self {
+        let (mut tape, mut known) = (Self::default(), TermMap::default());
+        for term in terms {
+            let output = tape.lower(term, &mut known);
+            tape.outputs.push(output);
+        }
+        tape
+    }
+
+    /// The value of each term, NaN where it has none. Reuse `scratch` to avoid allocation.
+    pub fn evaluate<'a>(
+        &'a self,
+        point: Point<'_>,
+        scratch: &'a mut Vec<f64>,
+    ) -> impl ExactSizeIterator<Item = f64> + use<'a> {
+        scratch.resize(self.steps.len().max(scratch.len()), 0.0);
+        for (at, step) in self.steps.iter().enumerate() {
+            scratch[at] = match *step {
+                Step::Number(value) => value,
+                Step::Load(symbol) => point.get(symbol),
+                Step::Scale(factor, a) => factor * scratch[a],
+                Step::Add(a, factor, b) => scratch[a] + factor * scratch[b],
+                Step::Multiply(a, b) => scratch[a] * scratch[b],
+                Step::Divide(a, b) => divide(scratch[a], scratch[b]),
+                Step::Power(a, exponent) => exponent.apply(scratch[a]),
+                Step::Call(function, a) => function.value(scratch[a]),
+                Step::Piecewise(which, a, b) => piecewise(which, scratch[a], scratch[b]),
+            };
+        }
+        self.outputs.iter().map(|&output| scratch[output])
+    }
+
+    /// As [`evaluate`](Self::evaluate), carrying along rounding and the `errors` of the variables.
+    ///
+    /// An operand that misses the closed range of a function by less than its error is read as
+    /// being on the edge.
+    pub fn bound<'a>(
+        &'a self,
+        point: Point<'_>,
+        errors: &[f64],
+        scratch: &'a mut Vec<Bounded>,
+    ) -> impl ExactSizeIterator<Item = Bounded> + use<'a> {
+        scratch.resize(self.steps.len().max(scratch.len()), Bounded::default());
+        for (at, step) in self.steps.iter().enumerate() {
+            let (value, inherited) = bound_step(*step, point, errors, scratch);
+            let error = inherited + ROUNDING * value.abs();
+            scratch[at] = Bounded { value, error };
+        }
+        self.outputs.iter().map(|&output| scratch[output])
+    }
+
+    fn push(&mut self, step: Step) -> usize {
+        self.steps.push(step);
+        self.steps.len() - 1
+    }
+
+    fn lower(&mut self, term: &Term, known: &mut TermMap<usize>) -> usize {
+        if let Some(&at) = known.get(term) {
+            return at;
+        }
+        let at = match term.kind() {
+            _ if term.is_constant() => self.push(Step::Number(term.constant_value())),
+            Kind::Sum(summands) => self.sum(summands, known),
+            Kind::Product(factors) => self.product(factors, known),
+            kind => {
+                let operands = term.operands().iter();
+                let at: Vec<_> = operands.map(|term| self.lower(term, known)).collect();
+                self.push(match kind {
+                    Kind::Symbol(symbol) => Step::Load(*symbol),
+                    Kind::Power(_, power) if power.as_natural() == Some(2) => {
+                        Step::Multiply(at[0], at[0])
+                    }
+                    Kind::Power(_, exponent) => Step::Power(at[0], *exponent),
+                    Kind::Call(function, _) => Step::Call(*function, at[0]),
+                    Kind::Piecewise(which, _) => Step::Piecewise(*which, at[0], at[at.len() - 1]),
+                    _ => unreachable!("constants, sums and products are lowered above"),
+                })
+            }
+        };
+        known.insert(term.clone(), at);
+        at
+    }
+
+    fn sum(&mut self, summands: &[Term], known: &mut TermMap<usize>) -> usize {
+        let mut total = self.lower(&summands[0], known);
+        for summand in &summands[1..] {
+            let (factor, rest) = match summand.factors() {
+                [factor, rest] if factor.is_constant() => (factor.constant_value(), rest),
+                _ => (1.0, summand),
+            };
+            let rest = self.lower(rest, known);
+            total = self.push(Step::Add(total, factor, rest));
+        }
+        total
+    }
+
+    fn product(&mut self, factors: &[Term], known: &mut TermMap<usize>) -> usize {
+        let (mut coefficient, mut total) = (1.0, None);
+        for factor in factors {
+            total = match (total, factor.as_power()) {
+                _ if factor.is_constant() => {
+                    coefficient *= factor.constant_value();
+                    continue;
+                }
+                (None, _) => Some(self.lower(factor, known)),
+                (Some(total), (base, Exponent::RECIPROCAL)) => {
+                    let base = self.lower(base, known);
+                    Some(self.push(Step::Divide(total, base)))
+                }
+                (Some(total), _) => {
+                    let factor = self.lower(factor, known);
+                    Some(self.push(Step::Multiply(total, factor)))
+                }
+            };
+        }
+        match total {
+            Some(total) if coefficient == 1.0 => total,
+            Some(total) => self.push(Step::Scale(coefficient, total)),
+            None => self.push(Step::Number(coefficient)),
+        }
+    }
+}
+
+fn divide(a: f64, b: f64) -> f64 {
+    if b == 0.0 { f64::NAN } else { a / b }
+}
+
+fn piecewise(which: Piecewise, a: f64, b: f64) -> f64 {
+    match which {
+        _ if a.is_nan() || b.is_nan() => f64::NAN,
+        Piecewise::Abs => a.abs(),
+        Piecewise::Min => a.min(b),
+        Piecewise::Max => a.max(b),
+    }
+}
+
+/// The value of a step, and the error that it inherits from its operands.
+#[inline]
+fn bound_step(step: Step, point: Point<'_>, errors: &[f64], done: &[Bounded]) -> (f64, f64) {
+    match step {
+        Step::Number(value) => (value, 0.0),
+        Step::Load(Symbol::State(index)) => (point.state[index], errors[index]),
+        Step::Load(symbol) => (point.get(symbol), 0.0),
+        Step::Scale(factor, a) => (factor * done[a].value, factor.abs() * done[a].error),
+        Step::Add(a, factor, b) => (
+            done[a].value + factor * done[b].value,
+            done[a].error + factor.abs() * done[b].error,
+        ),
+        Step::Multiply(a, b) => {
+            let (a, b) = (done[a], done[b]);
+            let error = (a.value.abs() + a.error) * b.error + b.value.abs() * a.error;
+            (a.value * b.value, error)
+        }
+        Step::Divide(a, b) => {
+            let (a, b) = (done[a], done[b]);
+            let value = divide(a.value, b.value);
+            let error = (a.error + value.abs() * b.error) / b.value.abs();
+            (value, if b.value.is_infinite() { 0.0 } else { error })
+        }
+        Step::Call(function @ (Function::SIN | Function::COS), a) => {
+            (function.value(done[a].value), done[a].error)
+        }
+        Step::Call(Function::EXP, a) => {
+            let value = done[a].value.exp();
+            (value, value * done[a].error)
+        }
+        Step::Call(function, a) => spread(done[a], |x| function.value(x)),
+        Step::Power(a, exponent) => spread(done[a], |x| exponent.apply(x)),
+        Step::Piecewise(which, a, b) => {
+            let (a, b) = (done[a], done[b]);
+            let value = piecewise(which, a.value, b.value);
+            let moved = |side: f64| {
+                piecewise(which, a.value + side * a.error, b.value + side * b.error) - value
+            };
+            (value, moved(1.0).abs().max(moved(-1.0).abs()))
+        }
+    }
+}
+
+/// A function's value, and how far it moves across the error of its operand.
+fn spread(operand: Bounded, function: impl Fn(f64) -> f64) -> (f64, f64) {
+    let Bounded { value: at, error } = operand;
+    let mut value = function(at);
+    // The ranges of all functions end at whole numbers.
+    if value.is_nan() && (at - at.round()).abs() <= 4.0 * error {
+        value = function(at.round());
+    }
+    let moved = |to: f64| (function(to) - value).abs();
+    let reach = 4.0 * error;
+    (
+        value,
+        moved(at + reach).max(moved(at - reach)).max(0.0) / 2.0,
+    )
+}

@@ -1,0 +1,99 @@
+//! The order, and the length of a step.
+
+use super::{Convoy, NOTES, Note};
+use crate::machine::{Machine, WHOLE};
+
+/// A step is at most this many times its scale, unless it is taken with care.
+pub(crate) const MAX_GROWTH: f64 = 16.0;
+/// Below this many times its scale, a step is worked out anew with a smaller scale.
+pub(crate) const MIN_RATIO: f64 = 1.0 / 256.0;
+
+/// What follows from the tolerance.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Accuracy {
+    /// The highest power in a step's polynomials. It is even.
+    pub(crate) order: usize,
+    /// The error of a step, relative to a value above 1 and absolute below.
+    tolerance: f64,
+    /// The relative error that a small value is held to as well, so that it keeps its digits.
+    relative: f64,
+    /// How far a step's end may be from what the field says there, in the sense of `tolerance`.
+    pub(crate) mismatch: f64,
+    /// The most that a variable's estimated error is, relative to its size. Damping forgets errors,
+    /// and a plain sum would not.
+    pub(crate) error_cap: f64,
+}
+
+impl Accuracy {
+    /// For a series with this many `products`.
+    pub(crate) fn new(tolerance: f64, products: usize) -> Self {
+        let tolerance = tolerance.max(1e-17);
+        // The textbook order is half of -ln(tolerance), for a cost that goes with the square of the
+        // order. The cost here is nearly linear in it, the more so with few products.
+        let extra = if products <= 4 { 9.0 } else { 5.0 };
+        let order = 2.0 * ((extra - 0.55 * tolerance.ln()) / 2.0).round();
+        Self {
+            order: order.clamp(12.0, 30.0) as usize,
+            tolerance,
+            relative: (1e3 * tolerance).min(1e-5).max(tolerance),
+            mismatch: 4.0 * tolerance + 64.0 * f64::EPSILON,
+            error_cap: (1e3 * tolerance).clamp(64.0 * f64::EPSILON, 1e-6),
+        }
+    }
+
+    pub(super) fn variable_floor(&self) -> f64 {
+        1e-18 * self.tolerance
+    }
+
+    /// A watch keeps its digits, and so its sign, until it is lost in its own `margin` of error.
+    pub(super) fn watch_floor(margin: f64) -> f64 {
+        margin.max(0.0) / 64.0 + 1e-280
+    }
+}
+
+impl Convoy {
+    /// The step, in units of the scale, at which the last two terms of every column are within
+    /// the error that it is allowed.
+    #[inline(always)]
+    pub(super) fn ratio<M: Machine, const ALONE: bool>(
+        &self,
+        m: M,
+        accuracy: &Accuracy,
+    ) -> M::Value {
+        let (cells, notes) = (M::cells(&self.table.cells), M::cells(&self.notes));
+        let (stride, order) = (self.stride::<ALONE>(), accuracy.order);
+        let one = m.splat(1.0);
+        let mut excess = [m.splat(1e-300); 2];
+        for column in self.states.clone().chain(self.watches.clone()) {
+            let value = m.abs(m.load(&cells[column]));
+            let size = m.add(value, m.abs(m.load(&cells[stride + column])));
+            let mixed = m.mul(m.splat(accuracy.tolerance), m.max(value, one));
+            let allowed = m.min(mixed, m.mul(m.splat(accuracy.relative), size));
+            let floor = m.load(&notes[column * NOTES + Note::Floor as usize]);
+            let weight = m.div(one, m.add(allowed, floor));
+            for (back, excess) in excess.iter_mut().enumerate() {
+                let last = m.abs(m.load(&cells[(order - back) * stride + column]));
+                *excess = m.max(m.mul(last, weight), *excess);
+            }
+        }
+        let last = log_root(m, excess[0], order);
+        let exponent = m.max(last, log_root(m, excess[1], order - 1));
+        let exponent = if ALONE {
+            m.greatest(exponent)
+        } else {
+            exponent
+        };
+        m.shift_up(m.sub(m.splat(WHOLE + (1023.0 - 0.05) * UNIT), exponent), 32)
+    }
+}
+
+/// What a doubling adds to the upper half of a float's bits.
+const UNIT: f64 = (1 << 20) as f64;
+
+/// About `UNIT*log2(x)/order`. The bits of a float are close to its logarithm, and a step need not
+/// be right to more than a few percent.
+#[inline(always)]
+fn log_root<M: Machine>(m: M, x: M::Value, order: usize) -> M::Value {
+    let logarithm = m.sub(m.upper_half(x), m.splat(WHOLE + 1023.0 * UNIT));
+    m.mul(logarithm, m.splat(1.0 / order as f64))
+}

@@ -1,0 +1,225 @@
+//! The steps in which nothing happens, for one run or for several in lanes.
+//!
+//! A step is taken here only if it is shown that no watched term comes near zero. It stays
+//! *pending* until the expansion at its end bears out the slopes and values that it foresaw, which
+//! exposes a series whose leading coefficients told too little. Any doubt hands the run back to
+//! the [`engine`](crate::engine) at its last sure state.
+
+mod control;
+mod stride;
+
+use std::ops::Range;
+
+pub(crate) use control::{Accuracy, MAX_GROWTH, MIN_RATIO};
+
+use crate::clock::Clock;
+use crate::dynamics::Dynamics;
+use crate::kernel::Table;
+use crate::machine::{Aligned, LANES, Level, Mask, dispatch};
+use crate::path::Path;
+
+/// What is remembered for each column, beside the table.
+#[derive(Clone, Copy)]
+enum Note {
+    /// Of a variable, its last sure value. Of a watch, how near zero counts as zero.
+    Base,
+    /// Of a variable, its estimated error.
+    Error,
+    /// The least error that a step is allowed.
+    Floor,
+    /// The slope of a variable, or the value of a watch, at the end of the pending step.
+    Foreseen,
+    /// How large it gets in the pending step.
+    Reach,
+    /// A variable at the end of the step being planned, and then its local error.
+    End,
+}
+
+const NOTES: usize = 6;
+
+type PerLane = [f64; LANES];
+
+/// The runs that step together, all in one mode.
+///
+/// A single run has its columns side by side in vectors of four, and the same number in each lane
+/// of a [`PerLane`]. Several have a vector for each column.
+#[derive(Debug, Default)]
+pub(crate) struct Convoy {
+    pub(crate) table: Table,
+    notes: Aligned,
+    alone: bool,
+    /// The vectors of a row that hold variables.
+    states: Range<usize>,
+    /// The vectors of a row that hold watches.
+    watches: Range<usize>,
+    time: [PerLane; 2],
+    deadline: PerLane,
+    /// The scale of the expansion at the last sure state.
+    scale: PerLane,
+    /// The length of the pending step.
+    length: PerLane,
+    steps_left: PerLane,
+    /// The lanes that hold a run.
+    pub(crate) active: Mask,
+    pending: Mask,
+    /// The lanes whose pending step ends at the deadline.
+    arriving: Mask,
+}
+
+/// What a run hands to a lane, and gets back.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Progress {
+    pub(crate) time: Clock,
+    /// The unit of time of the next expansion: about the length of a step.
+    pub(crate) scale: f64,
+    pub(crate) state: Vec<f64>,
+    /// An estimate of each variable's error.
+    pub(crate) errors: Vec<f64>,
+    pub(crate) steps: u64,
+}
+
+/// The lanes that stopped, and why.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Halt {
+    pub(crate) stopped: Mask,
+    /// Those whose next step needs care.
+    pub(crate) alarmed: Mask,
+    /// Those whose pending step was not borne out, so that the table is not of their state.
+    pub(crate) refuted: Mask,
+    /// Those that are at their deadline.
+    pub(crate) arrived: Mask,
+}
+
+impl Convoy {
+    /// Empties it, and gives it the shape of a mode, for 1 or [`LANES`] runs.
+    pub(crate) fn shape(&mut self, dynamics: &Dynamics, lanes: usize) {
+        let (layout, series) = (dynamics.expander.layout, &dynamics.flow.series);
+        dynamics.expander.shape(&mut self.table, lanes);
+        self.notes.reset(NOTES * layout.left * lanes);
+        self.alone = lanes == 1;
+        let columns = if self.alone { 4 } else { 1 };
+        let end = layout.watches + series.watches.len();
+        self.states = 0..series.rates.len().div_ceil(columns);
+        self.watches = layout.watches / columns..end.div_ceil(columns);
+        (self.active, self.pending) = (0, 0);
+        // The padding must not divide zero by zero.
+        for column in (0..layout.left).filter(|_| lanes == 1) {
+            *self.note(Note::Floor, column, 0) = 1.0;
+        }
+    }
+
+    #[inline]
+    fn note(&mut self, note: Note, column: usize, lane: usize) -> &mut f64 {
+        let at = if self.alone {
+            (column / 4 * NOTES + note as usize) * 4 + column % 4
+        } else {
+            (column * NOTES + note as usize) * LANES + lane
+        };
+        &mut self.notes[at]
+    }
+
+    /// The number of lanes in a cell of the table, and those of a [`PerLane`] that `lane` has.
+    fn span(&self, lane: usize) -> (usize, Range<usize>, Mask) {
+        if self.alone {
+            (1, 0..4, 0b1111)
+        } else {
+            (LANES, lane..lane + 1, 1 << lane)
+        }
+    }
+
+    /// Writes what an expansion reads. `margins` has a number for each watch.
+    pub(crate) fn place(
+        &mut self,
+        lane: usize,
+        progress: &Progress,
+        constants: &[f64],
+        margins: impl Iterator<Item = f64>,
+        accuracy: &Accuracy,
+    ) {
+        let (width, lanes, _) = self.span(lane);
+        for (column, &value) in progress.state.iter().enumerate() {
+            self.table.cells[column * width + lane] = value;
+            *self.note(Note::Floor, column, lane) = accuracy.variable_floor();
+        }
+        for (index, &value) in constants.iter().enumerate() {
+            self.table.constants[index * width + lane] = value;
+        }
+        let first = self.watches.start * if self.alone { 4 } else { 1 };
+        for (column, margin) in (first..).zip(margins) {
+            *self.note(Note::Base, column, lane) = margin;
+            *self.note(Note::Floor, column, lane) = Accuracy::watch_floor(margin);
+        }
+        self.table.scale[lanes].fill(progress.scale);
+    }
+
+    /// Sets a run going that has been [`place`](Self::place)d, for at most `steps`.
+    pub(crate) fn board(&mut self, lane: usize, progress: &Progress, deadline: f64, steps: u64) {
+        for (column, (&value, &error)) in progress.state.iter().zip(&progress.errors).enumerate() {
+            *self.note(Note::Base, column, lane) = value;
+            *self.note(Note::Error, column, lane) = error;
+        }
+        let (_, lanes, mask) = self.span(lane);
+        for lane in lanes {
+            [self.time[0][lane], self.time[1][lane]] = progress.time.parts();
+            self.deadline[lane] = deadline;
+            self.scale[lane] = progress.scale;
+            self.steps_left[lane] = steps as f64;
+        }
+        self.active |= mask;
+        self.pending &= !mask;
+    }
+
+    /// Takes a run off at its last sure state. It boarded with a limit of `steps`.
+    pub(crate) fn alight(&mut self, lane: usize, progress: &mut Progress, steps: u64) {
+        for column in 0..progress.state.len() {
+            progress.state[column] = *self.note(Note::Base, column, lane);
+            progress.errors[column] = *self.note(Note::Error, column, lane);
+        }
+        progress.time = Clock::from_parts([self.time[0][lane], self.time[1][lane]]);
+        progress.scale = self.scale[lane];
+        progress.steps += steps - self.steps_left[lane] as u64;
+        self.active &= !self.span(lane).2;
+    }
+
+    /// Adds the pending step of `lane` to `path`.
+    pub(crate) fn log(&mut self, lane: usize, path: &mut Path) {
+        let (time, scale) = (self.time[0][lane], self.scale[lane]);
+        let state = (0..path.variables()).map(|column| *self.note(Note::Base, column, lane));
+        path.push(time, scale, state);
+    }
+
+    /// The longest step of a single run that the table allows, in units of its scale.
+    pub(crate) fn natural_ratio(&self, level: Level, accuracy: &Accuracy) -> f64 {
+        use crate::machine::Machine;
+        dispatch!(level, four m => m.unload(self.ratio::<_, true>(m, accuracy))[0])
+    }
+
+    /// Steps a single run until it must stop.
+    pub(crate) fn cruise_alone(
+        &mut self,
+        level: Level,
+        dynamics: &Dynamics,
+        accuracy: &Accuracy,
+        mut path: Option<&mut Path>,
+    ) -> Halt {
+        let expand = |table: &mut Table, order| dynamics.expander.expand(level, table, order);
+        let mut log = |convoy: &mut Self, _| {
+            if let Some(path) = &mut path {
+                convoy.log(0, path);
+            }
+        };
+        dispatch!(level, four m => self.cruise::<_, true>(m, accuracy, expand, &mut log))
+    }
+
+    /// Steps all lanes until one must stop. `log` is told of the lanes that complete a step.
+    pub(crate) fn cruise_together(
+        &mut self,
+        level: Level,
+        dynamics: &Dynamics,
+        accuracy: &Accuracy,
+        mut log: &mut dyn FnMut(&mut Self, Mask),
+    ) -> Halt {
+        let expand = |table: &mut Table, order| dynamics.expander.expand_lanes(level, table, order);
+        dispatch!(level, eight m => self.cruise::<_, false>(m, accuracy, expand, &mut log))
+    }
+}

@@ -1,0 +1,297 @@
+//! The loop itself: expand, bear out the pending step, plan the next.
+
+use super::{Accuracy, Convoy, Halt, MAX_GROWTH, MIN_RATIO, NOTES, Note, PerLane};
+use crate::clock;
+use crate::kernel::Table;
+use crate::machine::{Machine, Mask};
+
+/// The degree up to which a watch is bounded by its Bernstein form, and not term by term.
+const HEAD: usize = 11;
+
+/// One over the binomial coefficients of [`HEAD`].
+const INVERSE_BINOMIALS: [f64; HEAD + 1] = {
+    let (mut all, mut k) = ([1.0; HEAD + 1], 1);
+    while k <= HEAD {
+        all[k] = all[k - 1] * k as f64 / (HEAD + 1 - k) as f64;
+        k += 1;
+    }
+    all
+};
+
+#[inline(always)]
+fn get<M: Machine>(m: M, lanes: &PerLane) -> M::Value {
+    m.load(&M::cells(lanes)[0])
+}
+
+#[inline(always)]
+fn update<M: Machine>(m: M, lanes: &mut PerLane, mask: Mask, value: M::Value) {
+    update_cell(m, &mut M::cells_mut(lanes)[0], mask, value);
+}
+
+#[inline(always)]
+fn update_cell<M: Machine>(m: M, cell: &mut M::Cell, mask: Mask, value: M::Value) {
+    // A single run has all of its lanes or none.
+    let value = if M::WIDTH == 4 {
+        value
+    } else {
+        m.select(mask, value, m.load(cell))
+    };
+    *cell = m.unload(value);
+}
+
+/// For a single run, a test holds only if it does in every lane.
+#[inline(always)]
+fn unanimous<M: Machine, const ALONE: bool>(mask: Mask) -> Mask {
+    if ALONE && mask != M::ALL { 0 } else { mask }
+}
+
+impl Convoy {
+    /// The vectors from one row to the next.
+    #[inline(always)]
+    pub(super) fn stride<const ALONE: bool>(&self) -> usize {
+        if ALONE {
+            self.table.stride / 4
+        } else {
+            self.table.stride
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn cruise<M: Machine, const ALONE: bool>(
+        &mut self,
+        m: M,
+        accuracy: &Accuracy,
+        expand: impl Fn(&mut Table, usize),
+        log: &mut impl FnMut(&mut Self, Mask),
+    ) -> Halt {
+        loop {
+            let (active, pending) = (self.active, self.pending & self.active);
+            let closing = pending & self.arriving == active;
+            expand(&mut self.table, if closing { 1 } else { accuracy.order });
+            let taken = pending & unanimous::<M, ALONE>(self.borne_out::<M, ALONE>(m, accuracy));
+            if taken != 0 {
+                log(self, taken);
+                self.commit(m, taken, accuracy);
+            }
+            let (refuted, arrived) = (pending & !taken, taken & self.arriving);
+            let spent = m.at_most(get(m, &self.steps_left), m.splat(0.0));
+            let willing = active & !(refuted | arrived | spent);
+            self.pending = if willing == 0 {
+                0
+            } else {
+                self.plan::<M, ALONE>(m, willing, accuracy)
+            };
+            if self.pending != active {
+                return Halt {
+                    stopped: active & !self.pending,
+                    alarmed: refuted | (willing & !self.pending),
+                    refuted,
+                    arrived,
+                };
+            }
+        }
+    }
+
+    /// The lanes where the new expansion agrees with what the pending step foresaw.
+    #[inline(always)]
+    fn borne_out<M: Machine, const ALONE: bool>(&mut self, m: M, accuracy: &Accuracy) -> Mask {
+        let stride = self.stride::<ALONE>();
+        let (cells, notes) = (M::cells(&self.table.cells), M::cells_mut(&mut self.notes));
+        let notes = notes.as_chunks_mut::<NOTES>().0;
+        let (one, mismatch) = (m.splat(1.0), m.splat(accuracy.mismatch));
+        // An error that grows as the next power has this ratio to its own slope at the end.
+        let per_order = m.mul(
+            get(m, &self.table.scale),
+            m.splat(accuracy.order as f64 + 1.0),
+        );
+        let weight = m.div(get(m, &self.length), per_order);
+        let mut good = M::ALL;
+        for column in self.states.clone() {
+            let note = &mut notes[column];
+            let foreseen = m.load(&note[Note::Foreseen as usize]);
+            let error = m.mul(
+                m.abs(m.sub(m.load(&cells[stride + column]), foreseen)),
+                weight,
+            );
+            let size = m.max(one, m.load(&note[Note::Reach as usize]));
+            good &= m.at_most(m.div(error, size), mismatch) & m.at_most(size, m.splat(f64::MAX));
+            note[Note::End as usize] = m.unload(error);
+        }
+        for column in self.watches.clone() {
+            let note = &notes[column];
+            let error = m.abs(m.sub(
+                m.load(&cells[column]),
+                m.load(&note[Note::Foreseen as usize]),
+            ));
+            let size = m.max(one, m.load(&note[Note::Reach as usize]));
+            let margin = m.abs(m.load(&note[Note::Base as usize]));
+            good &= m.at_most(error, m.fma(mismatch, size, margin));
+        }
+        good
+    }
+
+    /// Makes the end of the pending step the sure state of the lanes `taken`.
+    #[inline(always)]
+    fn commit<M: Machine>(&mut self, m: M, taken: Mask, accuracy: &Accuracy) {
+        let cells = M::cells(&self.table.cells);
+        let notes = M::cells_mut(&mut self.notes).as_chunks_mut::<NOTES>().0;
+        for column in self.states.clone() {
+            let note = &mut notes[column];
+            let reach = m.load(&note[Note::Reach as usize]);
+            let error = m.add(
+                m.load(&note[Note::Error as usize]),
+                m.load(&note[Note::End as usize]),
+            );
+            let error = m.max(error, m.mul(reach, m.splat(4.0 * f64::EPSILON)));
+            let error = m.min(error, m.mul(reach, m.splat(accuracy.error_cap)));
+            update_cell(m, &mut note[Note::Error as usize], taken, error);
+            update_cell(
+                m,
+                &mut note[Note::Base as usize],
+                taken,
+                m.load(&cells[column]),
+            );
+        }
+        let time = [get(m, &self.time[0]), get(m, &self.time[1])];
+        let [high, low] = clock::add(m, time, get(m, &self.length));
+        update(m, &mut self.time[0], taken, high);
+        update(m, &mut self.time[1], taken, low);
+        update(m, &mut self.scale, taken, get(m, &self.table.scale));
+        let left = m.sub(get(m, &self.steps_left), m.splat(1.0));
+        update(m, &mut self.steps_left, taken, left);
+    }
+
+    /// Moves the table's start to the end of the next step, in those of the lanes `willing` where
+    /// that is safe, and returns them.
+    #[inline(always)]
+    fn plan<M: Machine, const ALONE: bool>(
+        &mut self,
+        m: M,
+        willing: Mask,
+        accuracy: &Accuracy,
+    ) -> Mask {
+        let (scale, now) = (get(m, &self.table.scale), get(m, &self.time[0]));
+        let remaining = m.sub(m.sub(get(m, &self.deadline), now), get(m, &self.time[1]));
+        let remaining = m.div(remaining, scale);
+        let natural = self.ratio::<M, ALONE>(m, accuracy);
+        let ratio = m.min(natural, m.min(remaining, m.splat(MAX_GROWTH)));
+        // A step that the deadline cuts short says nothing of the length of the next.
+        let growth = m.max(ratio, m.min(natural, m.splat(1.0)));
+        self.foresee_variables::<M, ALONE>(m, accuracy.order, ratio, growth);
+
+        let resolved = m.at_most(
+            m.mul(now, m.splat(clock::RESOLUTION)),
+            m.mul(natural, scale),
+        );
+        let mut going = willing & resolved & m.at_most(m.splat(MIN_RATIO), natural);
+        for column in self.watches.clone() {
+            going &= self.keeps_sign::<M, ALONE>(m, column, accuracy.order, ratio, going);
+        }
+        let going = unanimous::<M, ALONE>(going);
+        if going != 0 {
+            let (cells, notes) = (M::cells_mut(&mut self.table.cells), M::cells(&self.notes));
+            for column in self.states.clone() {
+                let end = m.load(&notes[column * NOTES + Note::End as usize]);
+                update_cell(m, &mut cells[column], going, end);
+            }
+            update(m, &mut self.table.scale, going, m.mul(scale, growth));
+            update(m, &mut self.length, going, m.mul(scale, ratio));
+            self.arriving = m.at_most(remaining, ratio);
+        }
+        going
+    }
+
+    /// Notes each variable's value and slope at `ratio`, the slope in units of the next scale.
+    #[inline(always)]
+    fn foresee_variables<M: Machine, const ALONE: bool>(
+        &mut self,
+        m: M,
+        order: usize,
+        ratio: M::Value,
+        growth: M::Value,
+    ) {
+        let stride = self.stride::<ALONE>();
+        let cells = M::cells(&self.table.cells);
+        let notes = M::cells_mut(&mut self.notes).as_chunks_mut::<NOTES>().0;
+        let (square, zero) = (m.mul(ratio, ratio), m.splat(0.0));
+        for column in self.states.clone() {
+            // Odd and even powers apart, for half the latency; each with its derivative.
+            let (mut odd, mut even, mut odd_slope, mut even_slope) = (zero, zero, zero, zero);
+            for pair in (0..order / 2).rev() {
+                let at = (2 * pair + 1) * stride + column;
+                odd_slope = m.fma(odd_slope, square, odd);
+                even_slope = m.fma(even_slope, square, even);
+                odd = m.fma(odd, square, m.load(&cells[at]));
+                even = m.fma(even, square, m.load(&cells[at + stride]));
+            }
+            let (start, mean) = (m.load(&cells[column]), m.fma(even, ratio, odd));
+            let end = m.fma(mean, ratio, start);
+            let bend = m.mul(m.fma(even_slope, ratio, odd_slope), m.add(square, square));
+            let slope = m.add(m.fma(even, ratio, mean), bend);
+            let moved = m.fma(m.abs(even), ratio, m.abs(m.load(&cells[stride + column])));
+            let note = &mut notes[column];
+            note[Note::End as usize] = m.unload(end);
+            note[Note::Foreseen as usize] = m.unload(m.mul(slope, growth));
+            let reach = m.max(m.fma(moved, ratio, m.abs(start)), m.abs(end));
+            note[Note::Reach as usize] = m.unload(reach);
+        }
+    }
+
+    /// The lanes where a watch is shown to stay clear of its margin, or not to move at all.
+    #[inline(always)]
+    fn keeps_sign<M: Machine, const ALONE: bool>(
+        &mut self,
+        m: M,
+        column: usize,
+        order: usize,
+        ratio: M::Value,
+        wanted: Mask,
+    ) -> Mask {
+        let (stride, cells) = (self.stride::<ALONE>(), M::cells(&self.table.cells));
+        let (square, zero) = (m.mul(ratio, ratio), m.splat(0.0));
+        let (mut odd, mut even, mut odd_size, mut even_size) = (zero, zero, zero, zero);
+        for pair in (0..order / 2).rev() {
+            let at = (2 * pair + 1) * stride + column;
+            let (first, second) = (m.load(&cells[at]), m.load(&cells[at + stride]));
+            (odd, even) = (m.fma(odd, square, first), m.fma(even, square, second));
+            odd_size = m.fma(odd_size, square, m.abs(first));
+            even_size = m.fma(even_size, square, m.abs(second));
+        }
+        let start = m.load(&cells[column]);
+        let change = m.mul(m.fma(even, ratio, odd), ratio);
+        let movement = m.mul(m.fma(even_size, ratio, odd_size), ratio);
+        let note = &mut M::cells_mut(&mut self.notes).as_chunks_mut::<NOTES>().0[column];
+        note[Note::Foreseen as usize] = m.unload(m.add(start, change));
+        note[Note::Reach as usize] = m.unload(m.add(m.abs(start), movement));
+        let margin = m.load(&note[Note::Base as usize]);
+        let margin = m.fma(movement, m.splat(16.0 * f64::EPSILON), margin);
+
+        // The terms that move it toward zero add up to half of what the movement exceeds the change by.
+        let side = m.select(m.at_most(zero, start), m.splat(1.0), m.splat(-1.0));
+        let adverse = m.fma(m.fma(m.neg(side), change, movement), m.splat(0.5), margin);
+        let clear = m.at_most(adverse, m.abs(start)) | m.at_most(movement, zero);
+        if wanted & !clear == 0 {
+            return clear;
+        }
+
+        let (mut head, mut power, mut tail) = ([zero; HEAD + 1], side, movement);
+        for k in 0..=HEAD {
+            let term = m.mul(m.load(&cells[k * stride + column]), power);
+            head[k] = m.mul(term, m.splat(INVERSE_BINOMIALS[k]));
+            tail = if k == 0 {
+                tail
+            } else {
+                m.sub(tail, m.abs(term))
+            };
+            power = m.mul(power, ratio);
+        }
+        let mut least = head[0];
+        for done in 0..HEAD {
+            for k in 0..HEAD - done {
+                head[k] = m.add(head[k], head[k + 1]);
+            }
+            least = m.min(least, head[0]);
+        }
+        clear | m.at_most(m.add(margin, tail), least)
+    }
+}

@@ -1,0 +1,135 @@
+//! Whether to jump, to stop or to flow on.
+
+use ehs_core::tape::Condition;
+
+use super::{Walker, Workspace};
+use crate::settings::JumpPolicy;
+use crate::stop::Stop;
+
+/// What the signs say of a jump.
+#[derive(Clone, Copy)]
+pub(super) struct Chance {
+    /// Its position in the running model.
+    pub(super) jump: usize,
+    /// Its position in the user's.
+    pub(super) written: usize,
+    pub(super) now: bool,
+    /// It can be taken just after, and the flow gets there.
+    pub(super) after: bool,
+    /// It could be taken now if strict comparisons were not.
+    pub(super) nearly: bool,
+    /// It would only bounce in place: it has fired at this instant or leads back to a mode left at
+    /// it, and the flow at once leaves its guard.
+    pub(super) in_place: bool,
+}
+
+impl Walker<'_> {
+    /// Takes a jump and returns `true`, or finds a reason to stop, or lets the flow go on.
+    pub(super) fn decide(&mut self, space: &mut Workspace) -> Result<bool, Stop> {
+        let flow = &self.dynamics.flow;
+        self.history.notice(self.progress.time);
+        let edge = self
+            .broken_edge(&space.now)
+            .or(self.broken_edge(&space.after));
+        // An open domain is entered by a jump onto its border, but not crossed by a flow.
+        let inside =
+            flow.domain.holds(&space.after) && (!self.flowed || flow.domain.holds(&space.now));
+        let flows = inside && edge.is_none();
+        if !inside && self.switch_case(space) {
+            return Ok(true);
+        }
+        let is_unsafe = [
+            flow.target.holds(&space.now),
+            flows && flow.target.holds(&space.after),
+        ];
+        if self.windows.is_some() {
+            self.note_windows(space, flows, is_unsafe);
+        } else if is_unsafe != [false; 2] {
+            return Err(Stop::Unsafe);
+        } else if self.fades_out(space) {
+            return Err(Stop::Zeno);
+        } else if self.settings.policy == JumpPolicy::Early {
+            if self.jump_early(space, flows)? {
+                return Ok(true);
+            }
+        } else if self.jump_as_planned(space, flows)? {
+            return Ok(true);
+        }
+        match edge {
+            _ if flows => Ok(false),
+            // A domain that fails only for want of the same value says less than the term does.
+            Some(edge) if inside || space.after.contains(&Default::default()) => {
+                Err(self.undefined(&edge.term))
+            }
+            _ => Err(Stop::Blocked),
+        }
+    }
+
+    /// What the signs say of the `index`th jump out of this mode, unless it is a switch.
+    pub(super) fn chance(&self, space: &Workspace, index: usize, flows: bool) -> Option<Chance> {
+        let (jump, condition) = &self.dynamics.flow.jumps[index];
+        let written = self.system.user_jump(*jump)?;
+        let stays = condition.holds(&space.after);
+        let (now, after) = (condition.holds(&space.now), stays && flows);
+        Some(Chance {
+            jump: *jump,
+            written,
+            now,
+            after,
+            nearly: now || after || (self.plan.is_set() && condition.nearly_holds(&space.now)),
+            in_place: now
+                && !stays
+                && self
+                    .history
+                    .repeats(written, &self.system.model().jumps[written]),
+        })
+    }
+
+    fn jump_early(&mut self, space: &mut Workspace, flows: bool) -> Result<bool, Stop> {
+        // A guard that holds now comes before an open one. A jump in place is the last resort, so
+        // that two balls that land together both bounce.
+        let ranks: [fn(Chance, bool) -> bool; 3] = [
+            |chance, _| chance.now && !chance.in_place,
+            |chance, _| chance.after && !chance.now,
+            |chance, flows| chance.in_place && !flows,
+        ];
+        for rank in ranks {
+            let mut hopeful = false;
+            for index in 0..self.dynamics.flow.jumps.len() {
+                let Some(chance) = self.chance(space, index, flows) else {
+                    continue;
+                };
+                hopeful |= chance.now || chance.after;
+                if rank(chance, flows) && self.jump(space, chance)? {
+                    return Ok(true);
+                }
+            }
+            if !hopeful {
+                break;
+            }
+        }
+        Ok(false)
+    }
+
+    /// Crosses into a neighbouring case of the same mode, if the flow leaves this one by a border.
+    fn switch_case(&mut self, space: &mut Workspace) -> bool {
+        let jumps = self.dynamics.flow.jumps.iter();
+        let open = jumps.filter(|(jump, condition)| {
+            self.system.user_jump(*jump).is_none() && condition.holds(&space.now)
+        });
+        let visits = |jump: usize| self.history.visits(self.system.running().jumps[jump].to);
+        let least_tried = open.map(|&(jump, _)| (visits(jump), jump)).min();
+        // At a corner the right case may lie behind one that has been tried.
+        least_tried.is_some_and(|(visits, jump)| visits < 2 && self.switch(space, jump))
+    }
+
+    /// Whether jumps that have been coming ever faster are now too small to be told from rounding.
+    fn fades_out(&self, space: &Workspace) -> bool {
+        let is_faint = |(_, condition): &(usize, Condition)| {
+            condition.reads(&|watch| space.faint.contains(&watch))
+        };
+        !space.faint.is_empty()
+            && self.history.is_piling_up()
+            && self.dynamics.flow.jumps.iter().any(is_faint)
+    }
+}

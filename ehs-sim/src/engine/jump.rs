@@ -1,0 +1,131 @@
+//! Taking a jump.
+
+use super::decide::Chance;
+use super::scout::Plan;
+use super::signs::{Side, Track};
+use super::{Walker, Workspace};
+use crate::settings::Keep;
+use crate::stop::Stop;
+
+/// The jumps of a run.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Jumps {
+    /// How many it took, whether or not they are kept.
+    pub(crate) count: usize,
+    pub(crate) taken: Vec<Taken>,
+    /// For each that is kept, the states before and after.
+    pub(crate) states: Vec<f64>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Taken {
+    pub(crate) time: f64,
+    /// Its position in the user's model.
+    pub(crate) jump: usize,
+}
+
+impl Jumps {
+    /// The states before and after the jump at `index`.
+    pub(crate) fn sides(&self, index: usize) -> (&[f64], &[f64]) {
+        let length = self.states.len() / self.taken.len();
+        self.states[index * length..][..length].split_at(length / 2)
+    }
+}
+
+impl Walker<'_> {
+    /// Takes a jump of the user's, unless no state is found for it to land in.
+    pub(super) fn jump(&mut self, space: &mut Workspace, chance: Chance) -> Result<bool, Stop> {
+        if !self.find_landing(space, chance.jump) {
+            return Ok(false);
+        }
+        if self.jumps.count == self.settings.max_jumps {
+            return Err(Stop::MaxJumps);
+        }
+        let (time, from) = (self.progress.time, self.system.user_mode(self.mode));
+        let policy = self.settings.policy;
+        if self
+            .history
+            .is_endless(chance.written, from, time, &space.trial.state, policy)
+        {
+            return Err(Stop::Zeno);
+        }
+        self.jumps.count += 1;
+        if self.settings.keep != Keep::End {
+            self.jumps.states.extend(&self.progress.state);
+            self.jumps.states.extend(&space.trial.state);
+            self.jumps.taken.push(Taken {
+                time: time.get(),
+                jump: chance.written,
+            });
+        }
+        self.mark_point();
+        self.land(space);
+        self.mark_point();
+        self.plan = Plan::Open;
+        if self.progress.steps >= self.settings.max_steps {
+            return Err(Stop::Budget { stiff: false });
+        }
+        Ok(true)
+    }
+
+    /// Takes a switch between two cases of one mode, which the user does not see.
+    pub(super) fn switch(&mut self, space: &mut Workspace, jump: usize) -> bool {
+        let found = self.find_landing(space, jump);
+        if found {
+            self.history.visit(self.mode);
+            self.land(space);
+        }
+        found
+    }
+
+    fn find_landing(&mut self, space: &mut Workspace, jump: usize) -> bool {
+        let mut random = self.random[0].clone();
+        let from = (self.point(&self.progress.state), &self.progress.errors[..]);
+        let drawn = self.settings.draws_resets.then_some(&mut random);
+        let reset = self.system.reset(jump);
+        let found = reset.apply(
+            self.system,
+            from,
+            drawn,
+            &mut space.bounds,
+            &mut space.trial,
+        );
+        self.random[0] = random;
+        found.is_some()
+    }
+
+    /// Moves to the workspace's trial state.
+    fn land(&mut self, space: &mut Workspace) {
+        std::mem::swap(&mut self.progress.state, &mut space.trial.state);
+        std::mem::swap(&mut self.progress.errors, &mut space.trial.errors);
+        let (old, mode) = (self.dynamics, space.trial.mode);
+        // An invariant that holds only up to its drift still holds in the new mode.
+        let tracks = self.tracks.iter().zip(&old.flow.watches);
+        let drifted =
+            tracks.filter(|(track, _)| track.side == Side::Resting && track.residual > 0.0);
+        let drifted: Vec<_> = drifted
+            .map(|(track, watch)| (&watch.term, track.margin))
+            .collect();
+        if mode != self.mode {
+            self.mode = mode;
+            self.dynamics = self.system.dynamics(mode, self.settings.stop_when_unsafe);
+            self.accuracy = self.dynamics.accuracy(self.settings.tolerance);
+            let switches = self.dynamics.flow.switches.len();
+            self.inputs
+                .resize(self.settings.signals.len() + switches, 0.0);
+            self.constants = None;
+        }
+        self.tracks.clear();
+        self.tracks
+            .extend(self.dynamics.flow.watches.iter().map(|watch| {
+                let known = drifted.iter().find(|(term, _)| **term == watch.term);
+                Track {
+                    residual: known.map_or(0.0, |&(_, margin)| margin),
+                    ..Track::default()
+                }
+            }));
+        self.progress.steps += 1;
+        (self.at_instant, self.flowed, self.alarmed) = (true, false, false);
+        space.invalidate();
+    }
+}

@@ -1,0 +1,372 @@
+//! One run: flows and jumps by turns, until it has a reason to stop.
+//!
+//! All that can happen shows in the signs of the mode's watches. At each instant the walker reads
+//! their signs now and just after ([`signs`]), and decides whether to jump or to stop ([`decide`],
+//! [`jump`]). If it goes on and every watch is clear of zero, it [cruises](crate::cruise).
+//! Otherwise it takes one careful [`step`], which ends where a watch next meets zero ([`roots`]).
+
+mod decide;
+mod jump;
+mod roots;
+mod scout;
+mod signs;
+mod step;
+mod trouble;
+mod zeno;
+
+use std::cell::RefCell;
+
+use ehs_core::tape::{Bounded, Point, Signs};
+
+use jump::Jumps;
+use scout::Plan;
+pub use scout::Windows;
+use signs::Track;
+use zeno::History;
+
+use crate::clock::Clock;
+use crate::cruise::{Accuracy, Convoy, Halt, Progress};
+use crate::dynamics::Dynamics;
+use crate::path::{Path, Recipe};
+use crate::region::Random;
+use crate::reset::Landing;
+use crate::settings::{Keep, Settings};
+use crate::start::Start;
+use crate::stop::Stop;
+use crate::system::System;
+
+/// A cruise is broken off after this many steps, to renew its margins and to hand on its samples.
+const CRUISE: u64 = 4096;
+
+/// A run under way.
+#[derive(Clone)]
+pub(crate) struct Walker<'a> {
+    system: &'a System,
+    settings: &'a Settings,
+    pub(crate) mode: usize,
+    pub(crate) dynamics: &'a Dynamics,
+    pub(crate) accuracy: Accuracy,
+    progress: Progress,
+    parameters: Vec<f64>,
+    /// The inputs, and then the mode's switches.
+    inputs: Vec<f64>,
+    /// When an input next changes.
+    input_change: f64,
+    /// The series' constants, unless they are out of date.
+    constants: Option<Vec<f64>>,
+    tracks: Vec<Track>,
+    /// Whether something happened at this time, as against it being the mere end of a step.
+    at_instant: bool,
+    /// Whether the cruise has declined the next step.
+    alarmed: bool,
+    /// Whether a flow led to the present state, and not a jump.
+    flowed: bool,
+    history: History,
+    plan: Plan,
+    /// Set in a walker that never jumps, and notes where it could.
+    windows: Option<Windows>,
+    /// For set-valued resets, and for the jump policy.
+    random: [Random; 2],
+    key: u64,
+    start: (usize, Vec<f64>),
+    jumps: Jumps,
+    pub(crate) path: Option<Path>,
+}
+
+/// Memory for the careful steps, which any number of walkers can use by turns.
+#[derive(Default)]
+pub(crate) struct Workspace {
+    convoy: Convoy,
+    /// The address of the mode that the convoy has the shape of.
+    shape: usize,
+    /// Whether the table holds the expansion at the walker's state.
+    expanded: bool,
+    /// The longest step that the table allows, once it has been checked.
+    natural: Option<f64>,
+    readings: Vec<Bounded>,
+    now: Vec<Signs>,
+    after: Vec<Signs>,
+    /// The watches that turn back to zero before they are clear of it.
+    faint: Vec<usize>,
+    /// The watches that end the step too near zero to tell.
+    nearing: Vec<usize>,
+    /// A state and its errors, for whatever is being tried.
+    trial: Landing,
+    bounds: Vec<Bounded>,
+    values: Vec<f64>,
+}
+
+impl Workspace {
+    /// Calls `work` with this thread's workspace, or with a new one if that is in use.
+    pub(crate) fn with<T>(work: impl FnOnce(&mut Self) -> T) -> T {
+        thread_local!(static SPARE: RefCell<Option<Box<Workspace>>> = const { RefCell::new(None) });
+        let mut space = SPARE.take().unwrap_or_default();
+        space.shape = 0;
+        let result = work(&mut space);
+        SPARE.set(Some(space));
+        result
+    }
+
+    /// Says that the table is no longer of the walker's state.
+    pub(crate) fn invalidate(&mut self) {
+        (self.expanded, self.natural) = (false, None);
+    }
+
+    fn fit(&mut self, dynamics: &Dynamics) {
+        let address = std::ptr::from_ref(dynamics).addr();
+        if std::mem::replace(&mut self.shape, address) != address {
+            self.convoy.shape(dynamics, 1);
+        }
+    }
+}
+
+/// All that is known of a finished run.
+#[derive(Clone, Debug)]
+pub(crate) struct Outcome {
+    pub(crate) recipe: Recipe,
+    pub(crate) stop: Stop,
+    pub(crate) time: f64,
+    pub(crate) steps: u64,
+    /// Each is a mode of the running model, and a state.
+    pub(crate) start: (usize, Vec<f64>),
+    pub(crate) end: (usize, Vec<f64>),
+    pub(crate) jumps: Jumps,
+    pub(crate) path: Option<Path>,
+}
+
+impl<'a> Walker<'a> {
+    pub(crate) fn new(system: &'a System, settings: &'a Settings, start: Start) -> Self {
+        let dynamics = system.dynamics(start.mode, settings.stop_when_unsafe);
+        let variables = start.state.len();
+        let mut walker = Self {
+            system,
+            settings,
+            mode: start.mode,
+            dynamics,
+            accuracy: dynamics.accuracy(settings.tolerance),
+            start: (start.mode, start.state.clone()),
+            progress: Progress {
+                scale: if settings.until > 0.0 {
+                    settings.until.min(1.0)
+                } else {
+                    1.0
+                },
+                errors: vec![0.0; variables],
+                state: start.state,
+                ..Progress::default()
+            },
+            parameters: start.parameters,
+            inputs: Vec::new(),
+            input_change: 0.0,
+            constants: None,
+            tracks: Vec::new(),
+            at_instant: true,
+            alarmed: false,
+            flowed: false,
+            history: History::default(),
+            plan: Plan::Open,
+            windows: None,
+            random: [1, 2].map(|stream| Random::new(start.key, stream)),
+            key: start.key,
+            jumps: Jumps::default(),
+            path: None,
+        };
+        walker
+            .inputs
+            .resize(settings.signals.len() + dynamics.flow.switches.len(), 0.0);
+        walker
+            .tracks
+            .resize(dynamics.flow.watches.len(), Track::default());
+        walker.update_inputs();
+        if settings.keep == Keep::Path {
+            walker.keep_path();
+        }
+        walker
+    }
+
+    /// Begins a path at the present state.
+    pub(crate) fn keep_path(&mut self) {
+        self.path = Some(Path::new(self.progress.state.len()));
+        self.mark_point();
+    }
+
+    /// Goes on to the end. `pause` is called now and then with the path so far.
+    pub(crate) fn walk(&mut self, space: &mut Workspace, pause: &mut dyn FnMut(&mut Path)) -> Stop {
+        space.invalidate();
+        loop {
+            let calm = self.attend(space);
+            if let Err(stop) = calm.and_then(|calm| if calm { self.cruise(space) } else { Ok(()) })
+            {
+                return stop;
+            }
+            self.path.iter_mut().for_each(&mut *pause);
+        }
+    }
+
+    /// Deals with the present instant. Returns `true` if the run may cruise from here; otherwise
+    /// it has taken a jump or a careful step.
+    pub(crate) fn attend(&mut self, space: &mut Workspace) -> Result<bool, Stop> {
+        self.read_signs(space)?;
+        if self.decide(space)? {
+            return Ok(false);
+        }
+        self.go_on(space)
+    }
+
+    /// As [`attend`](Self::attend), once it is decided not to jump.
+    fn go_on(&mut self, space: &mut Workspace) -> Result<bool, Stop> {
+        if Clock::at(self.settings.until).since(self.progress.time) <= 0.0 {
+            return Err(Stop::Time);
+        }
+        if self.progress.steps >= self.settings.max_steps {
+            return Err(self.out_of_steps(space));
+        }
+        if !self.alarmed && self.tracks.iter().all(Track::allows_cruise) {
+            return Ok(true);
+        }
+        self.step(space)?;
+        Ok(false)
+    }
+
+    pub(crate) fn cruise(&mut self, space: &mut Workspace) -> Result<(), Stop> {
+        space.fit(self.dynamics);
+        self.board(&mut space.convoy, 0, &mut space.values);
+        let (level, path) = (self.settings.level, self.path.as_mut());
+        let halt = (space.convoy).cruise_alone(level, self.dynamics, &self.accuracy, path);
+        space.invalidate();
+        space.expanded = halt.alarmed & !halt.refuted != 0;
+        self.alight(&mut space.convoy, 0, halt)
+    }
+
+    /// Takes `lane` of a convoy that has this mode's shape.
+    pub(crate) fn board(&mut self, convoy: &mut Convoy, lane: usize, scratch: &mut Vec<f64>) {
+        self.place(convoy, lane, scratch);
+        convoy.board(lane, &self.progress, self.deadline(), self.cruise_limit());
+        if let Some(path) = &mut self.path {
+            path.set_context(self.mode, &self.inputs);
+        }
+    }
+
+    /// Leaves the `lane` that `halt` stopped.
+    pub(crate) fn alight(
+        &mut self,
+        convoy: &mut Convoy,
+        lane: usize,
+        halt: Halt,
+    ) -> Result<(), Stop> {
+        let (steps, deadline) = (self.progress.steps, self.deadline());
+        let limit = self.cruise_limit();
+        convoy.alight(lane, &mut self.progress, limit);
+        self.alarmed = halt.alarmed >> lane & 1 == 1;
+        if self.progress.steps > steps {
+            (self.at_instant, self.flowed) = (false, true);
+        }
+        if halt.arrived >> lane & 1 == 1 {
+            self.arrive(deadline);
+            if deadline == self.settings.until && self.plan.cut().is_none() {
+                return Err(Stop::Time);
+            }
+        }
+        Ok(())
+    }
+
+    fn place(&mut self, convoy: &mut Convoy, lane: usize, scratch: &mut Vec<f64>) {
+        /// A paced argument may go to zero and this far beyond.
+        const PACE: f64 = -8.0;
+        let (dynamics, parameters, inputs) = (self.dynamics, &self.parameters, &self.inputs);
+        let evaluate = || dynamics.constants(parameters, inputs, scratch).collect();
+        let constants = self.constants.get_or_insert_with(evaluate);
+        let margins = self.tracks.iter().map(|track| track.margin);
+        let margins = margins.chain(std::iter::repeat(PACE));
+        let margins = margins.take(dynamics.flow.series.watches.len());
+        convoy.place(lane, &self.progress, constants, margins, &self.accuracy);
+    }
+
+    fn cruise_limit(&self) -> u64 {
+        CRUISE.min(self.settings.max_steps - self.progress.steps)
+    }
+
+    /// The next time that no step may pass.
+    fn deadline(&self) -> f64 {
+        let planned = self
+            .plan
+            .cut()
+            .filter(|&time| time > self.progress.time.get());
+        (self.settings.until.min(self.input_change)).min(planned.unwrap_or(f64::INFINITY))
+    }
+
+    fn arrive(&mut self, deadline: f64) {
+        self.progress.time = Clock::at(deadline);
+        self.at_instant = true;
+        if deadline >= self.input_change && deadline < self.settings.until {
+            self.update_inputs();
+        }
+    }
+
+    fn update_inputs(&mut self) {
+        self.input_change = f64::INFINITY;
+        for (index, signal) in self.settings.signals.iter().enumerate() {
+            let key = Random::new(self.key, 3 + index as u64).key();
+            let (value, change) = signal.at(self.progress.time.get(), key);
+            self.inputs[index] = value;
+            self.input_change = self.input_change.min(change);
+        }
+        self.constants = None;
+        for (track, watch) in self.tracks.iter_mut().zip(&self.dynamics.flow.watches) {
+            if watch.term.reads_input() {
+                *track = Track::default();
+            }
+        }
+    }
+
+    fn point<'b>(&'b self, state: &'b [f64]) -> Point<'b> {
+        Point {
+            state,
+            parameters: &self.parameters,
+            inputs: &self.inputs,
+            next: &[],
+        }
+    }
+
+    /// Adds the present state to the path: as the start of a step of this `scale`, or as a point.
+    fn record(&mut self, scale: f64) {
+        if let Some(path) = &mut self.path {
+            path.set_context(self.mode, &self.inputs);
+            let state = self.progress.state.iter().copied();
+            path.push(self.progress.time.get(), scale, state);
+        }
+    }
+
+    fn mark_point(&mut self) {
+        self.record(0.0);
+    }
+
+    pub(crate) fn recipe(&self) -> Recipe {
+        self.recipe_with(self.parameters.clone())
+    }
+
+    fn recipe_with(&self, parameters: Vec<f64>) -> Recipe {
+        Recipe {
+            system: self.system.clone(),
+            parameters,
+            tolerance: self.settings.tolerance,
+            watches_unsafe: self.settings.stop_when_unsafe,
+            level: self.settings.level,
+        }
+    }
+
+    pub(crate) fn finish(mut self, stop: Stop) -> Outcome {
+        self.mark_point();
+        let parameters = std::mem::take(&mut self.parameters);
+        Outcome {
+            recipe: self.recipe_with(parameters),
+            stop,
+            time: self.progress.time.get(),
+            steps: self.progress.steps,
+            start: self.start,
+            end: (self.mode, self.progress.state),
+            jumps: self.jumps,
+            path: self.path,
+        }
+    }
+}

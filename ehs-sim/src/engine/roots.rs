@@ -1,0 +1,318 @@
+//! What a polynomial does between 0 and 1.
+//!
+//! It is cut at its turning points, which are isolated by the Bernstein form of its derivative.
+//! Between two of them it has at most one root. A turning point within the error of zero is a
+//! *touch*, on whichever side rounding puts it.
+
+use std::ops::ControlFlow;
+
+use crate::kernel::{ROWS, Table};
+
+/// A column of a table over one step, as a polynomial from 0 to 1.
+pub(super) struct Curve {
+    terms: [f64; ROWS],
+    /// The number of terms up to the last that is not zero.
+    length: usize,
+    /// The order at which the series was cut off.
+    order: usize,
+}
+
+/// How a curve first comes to zero.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Meeting {
+    Crosses(f64),
+    Touches(f64),
+    /// It ends too near zero to tell.
+    Nears,
+}
+
+/// How a curve came to be on its side at 0.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Approach {
+    /// It has been well away from zero.
+    Clear,
+    /// The last step ended in [`Meeting::Nears`].
+    Nearing,
+    /// It has just met zero.
+    Leaving,
+}
+
+impl Curve {
+    /// `column` up to `ratio` times the table's scale.
+    pub(super) fn new(table: &Table, column: usize, order: usize, ratio: f64) -> Self {
+        let (mut terms, mut length, mut power) = ([0.0; ROWS], 1, 1.0);
+        for (k, term) in terms.iter_mut().enumerate().take(order + 1) {
+            let coefficient = table.get(k, column);
+            if coefficient != 0.0 {
+                (*term, length) = (coefficient * power, k + 1);
+            }
+            power *= ratio;
+        }
+        Self {
+            terms,
+            length,
+            order,
+        }
+    }
+
+    fn terms(&self) -> &[f64] {
+        &self.terms[..self.length]
+    }
+
+    /// The value and the slope.
+    pub(super) fn at(&self, x: f64) -> (f64, f64) {
+        value_and_slope(self.terms(), x)
+    }
+
+    /// A bound on how far it moves from its start.
+    pub(super) fn movement(&self) -> f64 {
+        self.terms()[1..].iter().map(|term| term.abs()).sum()
+    }
+
+    /// A bound on its magnitude up to 1.
+    pub(super) fn reach(&self) -> f64 {
+        self.terms[0].abs() + self.movement()
+    }
+
+    /// An estimate of what was cut off, at 1.
+    pub(super) fn truncation(&self) -> f64 {
+        self.terms[self.order].abs()
+    }
+
+    /// The value at `x`, and the error that the step adds to it.
+    fn reading(&self, x: f64) -> (f64, f64) {
+        let (mut value, mut size) = (0.0, 0.0);
+        for term in self.terms().iter().rev() {
+            (value, size) = (value * x + term, size * x + term.abs());
+        }
+        let last = self.terms[self.order].abs() * x + self.terms[self.order - 1].abs();
+        let cut_off = if last == 0.0 {
+            0.0
+        } else {
+            last * x.powi(self.order as i32 - 1)
+        };
+        (value, 8.0 * f64::EPSILON * size + cut_off)
+    }
+
+    /// The side, 1 or -1, to which it first moves by more than `margin`.
+    pub(super) fn departure(&self, margin: f64) -> Option<f64> {
+        self.knots(|x| {
+            let (value, error) = self.reading(x);
+            if value.abs() > margin + error {
+                return ControlFlow::Break(value.signum());
+            }
+            ControlFlow::Continue(())
+        })
+        .break_value()
+    }
+
+    /// Whether it turns back before it is well past `margin`, as the last bounces of a ball do.
+    pub(super) fn is_faint(&self, margin: f64) -> bool {
+        let [_, slope, bend, ..] = self.terms;
+        slope * bend < 0.0 && (slope / bend * slope).abs() < 256.0 * margin
+    }
+
+    /// Where it first comes to zero from `side`, 1 or -1. Within `margin` counts as zero.
+    pub(super) fn meeting(&self, side: f64, approach: Approach, margin: f64) -> Option<Meeting> {
+        let adverse = self.terms()[1..].iter().map(|term| (side * term).min(0.0));
+        let slack = margin + 8.0 * f64::EPSILON * self.reach() + 2.0 * self.truncation();
+        if side * self.terms[0] + adverse.sum::<f64>() > slack {
+            return None;
+        }
+        let mut touch = (approach == Approach::Nearing).then_some(0.0);
+        let mut was_clear = approach != Approach::Leaving && side * self.terms[0] > margin;
+        // The last knot on its own side, and the first after that which is not.
+        let (mut from, mut past) = (0.0, (side * self.terms[0] <= 0.0).then_some(0.0));
+        let mut ends_near = false;
+        let found = self.knots(|x| {
+            let (value, error) = self.reading(x);
+            let (value, band) = (side * value, margin + error);
+            if value < -band {
+                let root = solve(self.terms(), from, past.unwrap_or(x), side);
+                return ControlFlow::Break(Meeting::Crosses(root));
+            }
+            if value > band {
+                if let Some(at) = touch {
+                    return ControlFlow::Break(Meeting::Touches(at));
+                }
+                was_clear = true;
+            } else if x < 1.0 && was_clear {
+                touch = touch.or(Some(x));
+            }
+            (from, past) = if value > 0.0 {
+                (x, None)
+            } else {
+                (from, past.or(Some(x)))
+            };
+            ends_near = value <= band;
+            ControlFlow::Continue(())
+        });
+        let nears = ends_near && (was_clear || approach == Approach::Nearing);
+        let late_touch = touch.filter(|&at| at > 0.0).map(Meeting::Touches);
+        (found.break_value().or(late_touch)).or(nears.then_some(Meeting::Nears))
+    }
+
+    /// Visits the turning points in order, and then 1.
+    fn knots<T>(&self, mut visit: impl FnMut(f64) -> ControlFlow<T>) -> ControlFlow<T> {
+        if self.length > 2 {
+            let count = self.length - 1;
+            let (mut slope, mut bernstein) = ([0.0; ROWS], [0.0; ROWS]);
+            for k in 0..count {
+                slope[k] = (k + 1) as f64 * self.terms[k + 1];
+            }
+            for (row, &term) in (0..count).zip(&slope) {
+                let term = term / BINOMIALS[row][count - 1];
+                for (sum, binomial) in bernstein[..count].iter_mut().zip(&BINOMIALS[row]) {
+                    *sum += term * binomial;
+                }
+            }
+            isolate(&slope[..count], &bernstein[..count], 0.0, 1.0, &mut visit)?;
+        }
+        visit(1.0)
+    }
+}
+
+/// `n` choose `k`, at `[k][n]`.
+static BINOMIALS: [[f64; ROWS]; ROWS] = {
+    let (mut all, mut k) = ([[0.0; ROWS]; ROWS], 1);
+    all[0] = [1.0; ROWS];
+    while k < ROWS {
+        let mut n = k;
+        while n < ROWS {
+            all[k][n] = all[k][n - 1] + all[k - 1][n - 1];
+            n += 1;
+        }
+        k += 1;
+    }
+    all
+};
+
+fn value_and_slope(terms: &[f64], x: f64) -> (f64, f64) {
+    let next = |(value, slope), term: &f64| (value * x + term, slope * x + value);
+    terms.iter().rev().fold((0.0, 0.0), next)
+}
+
+/// Visits the places between `low` and `high` where `terms` changes sign, given its Bernstein form
+/// there. That form changes sign at least as often as the polynomial does.
+fn isolate<T>(
+    terms: &[f64],
+    bernstein: &[f64],
+    low: f64,
+    high: f64,
+    visit: &mut impl FnMut(f64) -> ControlFlow<T>,
+) -> ControlFlow<T> {
+    let mut signs = bernstein.iter().filter(|&&b| b != 0.0).map(|b| b.signum());
+    let first = signs.next().unwrap_or(0.0);
+    let count = |(changes, last), sign| (changes + usize::from(sign * last < 0.0), sign);
+    let middle = f64::midpoint(low, high);
+    match signs.fold((0, first), count).0 {
+        0 => ControlFlow::Continue(()),
+        1 => visit(solve(terms, low, high, first)),
+        _ if high - low < (1e-13 * high).max(1e-30) => visit(middle),
+        _ => {
+            let (mut left, mut right) = ([0.0; ROWS], [0.0; ROWS]);
+            let length = bernstein.len();
+            right[..length].copy_from_slice(bernstein);
+            for done in 0..length {
+                left[done] = right[0];
+                for k in 0..length - 1 - done {
+                    right[k] = 0.5 * (right[k] + right[k + 1]);
+                }
+            }
+            isolate(terms, &left[..length], low, middle, visit)?;
+            if right[0] == 0.0 {
+                visit(middle)?;
+            }
+            isolate(terms, &right[..length], middle, high, visit)
+        }
+    }
+}
+
+/// The root between `low`, just after which `terms` has the sign `side`, and `high`: by Newton's
+/// method while that converges, and by halving otherwise.
+fn solve(terms: &[f64], mut low: f64, mut high: f64, side: f64) -> f64 {
+    let (mut x, mut last_move) = (f64::midpoint(low, high), high - low);
+    for _ in 0..400 {
+        let (value, slope) = value_and_slope(terms, x);
+        if value == 0.0 || low == high {
+            break;
+        }
+        (low, high) = if side * value > 0.0 {
+            (x, high)
+        } else {
+            (low, x)
+        };
+        let mut next = x - value / slope;
+        if (next - x).abs() <= 2.0 * f64::EPSILON * x {
+            return next.clamp(low, high);
+        }
+        if !(low < next && next < high && (next - x).abs() < 0.4 * last_move) {
+            // Toward a root of unknown magnitude, it is the exponent that must be found first.
+            next = if low == 0.0 && high < 0.01 {
+                high / 16.0
+            } else {
+                f64::midpoint(low, high)
+            };
+            last_move = high - low;
+        } else {
+            last_move = (next - x).abs();
+        }
+        if next == low || next == high {
+            return high;
+        }
+        x = next;
+    }
+    x
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn with_roots(roots: &[f64]) -> Curve {
+        let mut terms = [0.0; ROWS];
+        terms[0] = 1.0;
+        for root in roots {
+            for k in (0..=roots.len()).rev() {
+                terms[k] = root * terms[k] - if k > 0 { terms[k - 1] } else { 0.0 };
+            }
+        }
+        Curve {
+            terms,
+            length: roots.len() + 1,
+            order: 20,
+        }
+    }
+
+    fn first(roots: &[f64], approach: Approach) -> Option<Meeting> {
+        with_roots(roots).meeting(1.0, approach, 1e-16)
+    }
+
+    #[test]
+    fn the_first_of_two_close_roots_is_found() {
+        let found = first(&[0.6, 0.600_01, 0.9, 3.0], Approach::Clear);
+        assert!(matches!(found, Some(Meeting::Crosses(x)) if (x - 0.6).abs() < 1e-9));
+    }
+
+    #[test]
+    fn a_double_root_is_a_touch() {
+        let found = first(&[0.3, 0.3, 0.8], Approach::Clear);
+        assert!(matches!(found, Some(Meeting::Touches(x)) if (x - 0.3).abs() < 1e-14));
+    }
+
+    #[test]
+    fn a_root_at_the_end_is_left_to_the_next_step() {
+        assert_eq!(first(&[1.0, 2.0], Approach::Clear), Some(Meeting::Nears));
+        assert_eq!(
+            first(&[0.0, 2.0], Approach::Nearing),
+            Some(Meeting::Crosses(0.0))
+        );
+    }
+
+    #[test]
+    fn the_root_that_was_just_left_is_not_met_again() {
+        let curve = with_roots(&[0.0, 1e-9]);
+        let found = curve.meeting(-1.0, Approach::Leaving, 0.0);
+        assert!(matches!(found, Some(Meeting::Crosses(x)) if (x / 1e-9 - 1.0).abs() < 1e-14));
+    }
+}

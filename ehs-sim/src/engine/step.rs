@@ -1,0 +1,281 @@
+//! One careful step, which ends where a watch first meets zero.
+
+use ehs_core::tape::Signs;
+
+use super::roots::{Approach, Curve, Meeting};
+use super::signs::{HUGE, Side};
+use super::{Walker, Workspace};
+use crate::clock::Clock;
+use crate::cruise::{MAX_GROWTH, MIN_RATIO};
+use crate::stop::Stop;
+
+/// Where a step ends, in units of the table's scale.
+#[derive(Clone, Copy)]
+struct End {
+    ratio: f64,
+    /// The watch that meets zero there, and whether it crosses.
+    cause: Option<(usize, bool)>,
+}
+
+impl Walker<'_> {
+    /// Expands at the present state, and gives the longest step that the table allows, in units
+    /// of its scale. That is 0 if no scale gives finite coefficients.
+    fn natural(&mut self, space: &mut Workspace) -> Result<f64, Stop> {
+        while space.natural.is_none() {
+            space.fit(self.dynamics);
+            self.place(&mut space.convoy, 0, &mut space.values);
+            let (level, order) = (self.settings.level, self.accuracy.order);
+            if !std::mem::replace(&mut space.expanded, true) {
+                (self.dynamics.expander).expand(level, &mut space.convoy.table, order);
+            }
+            let ratio = if self.clear_idle_columns(space) {
+                space.convoy.natural_ratio(level, &self.accuracy)
+            } else {
+                self.check_field(space)?;
+                0.0
+            };
+            if ratio >= MIN_RATIO || self.progress.scale <= self.progress.time.resolution() {
+                space.natural = Some(ratio);
+            } else {
+                self.progress.scale *= ratio.max(1e-6);
+                space.expanded = false;
+            }
+        }
+        Ok(space.natural.unwrap_or(0.0))
+    }
+
+    /// How far ahead the table can be believed.
+    pub(super) fn window(&mut self, space: &mut Workspace) -> Result<f64, Stop> {
+        let natural = self.natural(space)?;
+        let horizon = self.settings.until / self.progress.scale;
+        Ok(natural.min(horizon.clamp(MAX_GROWTH, 1e6)))
+    }
+
+    /// Makes constant each watch that has no series to go by. Says whether the rest is finite.
+    fn clear_idle_columns(&self, space: &mut Workspace) -> bool {
+        let (table, order) = (&mut space.convoy.table, self.accuracy.order);
+        let first = self.dynamics.expander.layout.watches;
+        let columns = first + self.dynamics.flow.series.watches.len();
+        for column in first..columns {
+            let idle = match space.now.get(column - first) {
+                Some(&now) => now == Signs::NONE || self.tracks[column - first].side == Side::Far,
+                None => !Curve::new(table, column, order, 1.0).reach().is_finite(),
+            };
+            for k in (0..=order).filter(|_| idle) {
+                table.cells[k * table.stride + column] = 0.0;
+            }
+        }
+        // What is not finite at one order stays so at the later ones, or cancels out of them.
+        [0, 1, order - 1, order].into_iter().all(|k| {
+            let row = &table.cells[k * table.stride..][..columns];
+            row.iter().all(|coefficient| coefficient.is_finite())
+        })
+    }
+
+    pub(super) fn curve(&self, space: &Workspace, watch: usize, ratio: f64) -> Curve {
+        let column = self.dynamics.expander.layout.watches + watch;
+        Curve::new(&space.convoy.table, column, self.accuracy.order, ratio)
+    }
+
+    pub(super) fn step(&mut self, space: &mut Workspace) -> Result<(), Stop> {
+        let window = self.window(space)?;
+        let scale = self.progress.scale;
+        let remaining = Clock::at(self.deadline()).since(self.progress.time) / scale;
+        let least = (self.progress.time.resolution() / scale).min(remaining);
+        let hop = self.hop(space, window);
+        let mut ratio = hop.unwrap_or(self.paced(space, window)).min(remaining);
+        while ratio >= least && ratio > 0.0 {
+            let mut end = self.first_meeting(space, ratio);
+            if self.reach(space, &mut end)
+                || (hop.is_some() && space.trial.state.iter().all(|x| x.is_finite()))
+            {
+                self.commit(space, end, window, end.ratio >= remaining);
+                if hop.is_some() && end.cause.is_none() {
+                    self.progress.scale = ratio * scale;
+                }
+                return Ok(());
+            }
+            ratio = end.ratio / 2.0;
+        }
+        self.collapse(space, least)
+    }
+
+    /// The step off a point where some term has no Taylor series: just long enough to clear it.
+    ///
+    /// The table holds that term at its value there, which is off by little over so short a time.
+    fn hop(&self, space: &Workspace, window: f64) -> Option<f64> {
+        let watches = self.dynamics.flow.watches.iter().enumerate();
+        let leaving = watches.filter(|&(index, watch)| {
+            watch.singular && space.now[index] == Signs::ZERO && space.after[index] != Signs::ZERO
+        });
+        let least = 512.0 * self.progress.time.resolution() / self.progress.scale;
+        let hop = |(index, _): (usize, _)| {
+            let curve = self.curve(space, index, window);
+            let needed = (4.0 * self.tracks[index].margin).max(1e-150);
+            let mut part = (least / window).max(1e-13 / window.max(1.0));
+            while part < 1.0 && curve.at(part).0.abs() < needed {
+                part *= 2.0;
+            }
+            (part.min(1.0) * window).max(least)
+        };
+        leaving.map(hop).reduce(f64::min)
+    }
+
+    /// Shortens a step until no paced argument can come to zero and leave it again.
+    fn paced(&self, space: &Workspace, mut ratio: f64) -> f64 {
+        for column in self.tracks.len()..self.dynamics.flow.series.watches.len() {
+            let too_far = |curve: Curve| curve.movement() > curve.at(0.0).0.abs() + 8.0;
+            while too_far(self.curve(space, column, ratio)) {
+                ratio /= 2.0;
+            }
+        }
+        ratio
+    }
+
+    fn first_meeting(&self, space: &mut Workspace, ratio: f64) -> End {
+        space.nearing.clear();
+        let mut end = End { ratio, cause: None };
+        for index in 0..self.tracks.len() {
+            let track = self.tracks[index];
+            let Side::On(side, approach) = track.side else {
+                continue;
+            };
+            let meeting = self
+                .curve(space, index, end.ratio)
+                .meeting(side, approach, track.margin);
+            let (part, crosses) = match meeting {
+                Some(Meeting::Crosses(part)) => (part, true),
+                Some(Meeting::Touches(part)) => (part, false),
+                Some(Meeting::Nears) => {
+                    space.nearing.push(index);
+                    continue;
+                }
+                None => continue,
+            };
+            end = End {
+                ratio: part * end.ratio,
+                cause: Some((index, crosses)),
+            };
+        }
+        end
+    }
+
+    /// Sets the workspace's trial state to the end of the step, and says whether the field and the
+    /// watches there bear the polynomials out.
+    fn reach(&self, space: &mut Workspace, end: &mut End) -> bool {
+        let (table, order) = (&space.convoy.table, self.accuracy.order);
+        let trial = &mut space.trial;
+        trial.state.clear();
+        trial.errors.clear();
+        space.values.clear();
+        for (column, error) in self.progress.errors.iter().enumerate() {
+            let curve = Curve::new(table, column, order, end.ratio);
+            let (value, slope) = curve.at(1.0);
+            trial.state.push(value);
+            trial
+                .errors
+                .push((error + curve.truncation()).max(4.0 * f64::EPSILON * curve.reach()));
+            space.values.push(slope);
+        }
+        let length = end.ratio * self.progress.scale;
+        let point = self.point(&trial.state);
+        let rates = self
+            .dynamics
+            .field
+            .bound(point, &trial.errors, &mut space.bounds);
+        let mut sound = rates.enumerate().all(|(column, rate)| {
+            let (value, slope) = (trial.state[column], space.values[column]);
+            let size = (value.abs().max(slope.abs()).max(table.get(0, column).abs())).max(1.0);
+            let allowed = (order + 1) as f64 * self.accuracy.mismatch * size;
+            let noise = 8.0 * rate.error * length;
+            value.is_finite() && (rate.value * length - slope).abs() <= allowed + noise
+        });
+        space.readings.clear();
+        (space.readings).extend(self.dynamics.watches.bound(
+            point,
+            &trial.errors,
+            &mut space.bounds,
+        ));
+        sound &= (0..self.tracks.len()).all(|index| self.watch_is_borne_out(space, index, *end));
+        if let (true, Some((watch, true))) = (sound, end.cause) {
+            self.polish(space, watch, end);
+        }
+        sound
+    }
+
+    fn watch_is_borne_out(&self, space: &Workspace, index: usize, end: End) -> bool {
+        let (reading, track) = (space.readings[index], self.tracks[index]);
+        match track.side {
+            Side::Unknown => true,
+            Side::Far => reading.value.abs() > HUGE / 1e50 || reading.value.is_nan(),
+            _ => {
+                let needs = &self.dynamics.flow.watches[index].needs;
+                let at_edge = end
+                    .cause
+                    .is_some_and(|(cause, _)| needs.iter().any(|it| it.0 == cause));
+                let curve = self.curve(space, index, end.ratio);
+                let allowed = self.accuracy.mismatch * curve.reach().max(1.0) + track.margin;
+                (at_edge && reading.value.is_nan())
+                    || (reading.value - curve.at(1.0).0).abs() <= allowed + 8.0 * reading.error
+            }
+        }
+    }
+
+    /// Moves the end from the root of a watch's polynomial to that of the watch itself.
+    fn polish(&self, space: &mut Workspace, watch: usize, end: &mut End) {
+        let shift = space.readings[watch].value / self.curve(space, watch, end.ratio).at(1.0).1;
+        if shift.abs() < 1e-7 {
+            end.ratio -= shift * end.ratio;
+            for (value, slope) in space.trial.state.iter_mut().zip(&space.values) {
+                *value -= shift * slope;
+            }
+        }
+    }
+
+    fn commit(&mut self, space: &mut Workspace, end: End, window: f64, arrives: bool) {
+        let (scale, deadline) = (self.progress.scale, self.deadline());
+        self.record(scale);
+        let table = &space.convoy.table;
+        for (column, error) in self.progress.errors.iter_mut().enumerate() {
+            let reach = Curve::new(table, column, self.accuracy.order, window).reach();
+            *error = space.trial.errors[column].min(self.accuracy.error_cap * reach);
+        }
+        std::mem::swap(&mut self.progress.state, &mut space.trial.state);
+        self.progress.time = self.progress.time.after(end.ratio * scale);
+        self.progress.scale *= end.ratio.max(window.min(1.0));
+        self.progress.steps += 1;
+        (self.alarmed, self.flowed, self.at_instant) = (false, true, end.cause.is_some());
+        for (index, track) in self.tracks.iter_mut().enumerate() {
+            if let Side::On(_, approach @ (Approach::Clear | Approach::Nearing)) = &mut track.side {
+                let nears = end.cause.is_none() && space.nearing.contains(&index);
+                *approach = if nears {
+                    Approach::Nearing
+                } else {
+                    Approach::Clear
+                };
+            }
+        }
+        if let Some((watch, _)) = end.cause {
+            self.meet(space, watch);
+        }
+        if arrives || Clock::at(deadline).since(self.progress.time) <= 0.0 {
+            self.arrive(deadline);
+        }
+        space.invalidate();
+    }
+
+    /// Takes `watch` for zero. If it is on one variable, that gets the exact value.
+    pub(super) fn meet(&mut self, space: &mut Workspace, watch: usize) {
+        self.tracks[watch].side = Side::Met;
+        if let Some((variable, factor)) = self.dynamics.flow.watches[watch].variable {
+            let point = self.point(&self.progress.state);
+            let value = self
+                .dynamics
+                .watches
+                .evaluate(point, &mut space.values)
+                .nth(watch);
+            self.progress.state[variable] -= value.unwrap_or(0.0) / factor;
+            self.progress.errors[variable] = 0.0;
+        }
+    }
+}

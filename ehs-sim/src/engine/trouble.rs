@@ -1,0 +1,127 @@
+//! Naming the cause when a run cannot go on.
+
+use ehs_core::Term;
+use ehs_core::tape::{Edge, Signs};
+
+use super::signs::Side;
+use super::{Walker, Workspace};
+use crate::stop::Stop;
+
+impl<'a> Walker<'a> {
+    /// A condition for the field to have a value that fails with these signs.
+    pub(super) fn broken_edge(&self, signs: &[Signs]) -> Option<&'a Edge> {
+        let edges = &self.dynamics.flow.edges;
+        edges
+            .iter()
+            .find(|edge| !edge.signs.meets(signs[edge.watch]))
+    }
+
+    pub(super) fn undefined(&self, term: &Term) -> Stop {
+        let term = self.system.print(term);
+        Stop::Undefined { term }
+    }
+
+    /// Stops a run whose field is not finite at its present state.
+    pub(super) fn check_field(&self, space: &mut Workspace) -> Result<(), Stop> {
+        let (point, errors) = (self.point(&self.progress.state), &self.progress.errors);
+        let mut rates = self.dynamics.field.bound(point, errors, &mut space.bounds);
+        if rates.all(|rate| rate.value.is_finite()) && point.state.iter().all(|x| x.is_finite()) {
+            return Ok(());
+        }
+        let value = |term: &Term| term.evaluate(|symbol| point.get(symbol));
+        let lacks_value = |term: &Term| {
+            !term.own_conditions().is_empty()
+                && value(&term.operands()[0]).is_finite()
+                && value(term).is_nan()
+        };
+        let terms = Term::subterms_of(&self.system.running().modes[self.mode].flow);
+        let culprit = terms.into_iter().find(lacks_value);
+        Err(culprit.map_or_else(|| self.diverged(), |term| self.undefined(&term)))
+    }
+
+    /// The steps have become shorter than `least` times the scale, where time cannot tell them
+    /// apart. Either some term is about to lose its series, or the run ends.
+    pub(super) fn collapse(&mut self, space: &mut Workspace, least: f64) -> Result<(), Stop> {
+        let (watches, first) = (
+            &self.dynamics.flow.watches,
+            self.dynamics.expander.layout.watches,
+        );
+        let mut explained = false;
+        for index in (0..watches.len()).filter(|&index| watches[index].singular) {
+            let [value, slope] = [0, 1].map(|k| space.convoy.table.get(k, first + index));
+            let escapes = value.abs() > 1.0 && value * slope > 0.0;
+            let is_open = space.now[index] != Signs::ZERO && self.tracks[index].side != Side::Far;
+            if is_open && !escapes && slope != 0.0 && value.abs() <= 1024.0 * least * slope.abs() {
+                self.meet(space, index);
+                explained = true;
+            }
+        }
+        if explained {
+            self.progress.steps += 1;
+            (self.at_instant, self.alarmed) = (true, true);
+            space.invalidate();
+            return Ok(());
+        }
+        let table = &space.convoy.table;
+        let runs_away = |column: usize| {
+            let [value, slope, bend] = [0, 1, 2].map(|k| table.get(k, column));
+            let (value, slope, bend) = (value.abs(), slope * value.signum(), bend * value.signum());
+            !bend.is_finite() || value > 1e300 || (slope * least > 1e-9 * value && bend > 0.0)
+        };
+        if (0..self.progress.state.len()).any(runs_away) {
+            return Err(self.diverged());
+        }
+        Err(self.out_of_steps(space))
+    }
+
+    /// In a polynomial system, a fresh variable runs off to infinity where its term loses its value.
+    fn diverged(&self) -> Stop {
+        let magnitudes = self.progress.state.iter().map(|x| x.abs()).enumerate();
+        let largest = magnitudes.max_by(|a, b| a.1.total_cmp(&b.1));
+        match largest.and_then(|(variable, _)| self.system.meaning(self.mode, variable)) {
+            Some(term) if !term.is_total() => self.undefined(term),
+            _ => Stop::Diverged,
+        }
+    }
+
+    /// A flow is stiff when its steps are at the limit of stability for its fastest decay, which
+    /// for a Taylor method of order p is near p/e.
+    pub(super) fn out_of_steps(&self, space: &mut Workspace) -> Stop {
+        let limit = self.accuracy.order as f64 / std::f64::consts::E;
+        let stiff = self.fastest_rate(&mut space.values) * self.progress.scale > 0.7 * limit;
+        Stop::Budget { stiff }
+    }
+
+    /// The spectral radius of the field's Jacobian, by power iteration on differences.
+    fn fastest_rate(&self, scratch: &mut Vec<f64>) -> f64 {
+        const ROUNDS: i32 = 24;
+        let state = &self.progress.state;
+        let mut field = |at: &[f64]| -> Vec<f64> {
+            self.dynamics
+                .field
+                .evaluate(self.point(at), scratch)
+                .collect()
+        };
+        let norm = |vector: &[f64]| vector.iter().fold(0.0, |sum: f64, x| sum.hypot(*x));
+        let (rates, nudge) = (field(state), 1e-8 * norm(state).max(1e-3));
+        let mut direction: Vec<_> = (1..=state.len()).map(|i| (i as f64).sin()).collect();
+        let mut rate = 1.0;
+        for round in 0..2 * ROUNDS {
+            let factor = nudge / norm(&direction);
+            let moved: Vec<_> = state
+                .iter()
+                .zip(&direction)
+                .map(|(x, d)| x + factor * d)
+                .collect();
+            direction = field(&moved)
+                .iter()
+                .zip(&rates)
+                .map(|(a, b)| a - b)
+                .collect();
+            if round >= ROUNDS {
+                rate *= (norm(&direction) / nudge).powf(1.0 / f64::from(ROUNDS));
+            }
+        }
+        rate
+    }
+}

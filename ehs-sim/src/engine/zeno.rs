@@ -1,0 +1,122 @@
+//! What has happened at this instant, and whether the jumps pile up.
+//!
+//! A run is called Zeno only when floating point can follow it no further. Any number of jumps at
+//! a steady pace is not, and neither is a shrinking sequence that comes to an end by itself.
+
+use ehs_core::Jump;
+
+use crate::clock::Clock;
+use crate::settings::JumpPolicy;
+
+/// The most jumps at one instant, for a loop that never repeats a state.
+const MOST_AT_ONCE: usize = 10_000;
+
+#[derive(Clone, Default)]
+pub(super) struct History {
+    instant: Clock,
+    /// The user's jumps that have fired at this instant, each once, with the mode that it left.
+    fired: Vec<(usize, usize)>,
+    /// How many have fired since the last that was new.
+    count: usize,
+    /// A jump and where it landed, renewed when `count` is a power of two: a cycle comes back to it.
+    checkpoint: (usize, Vec<f64>),
+    /// The cases that have been left by a switch since the last jump at this instant.
+    cases: Vec<usize>,
+    /// By the user's jump.
+    rhythms: Vec<Rhythm>,
+}
+
+/// The times between the instants at which one jump fires.
+#[derive(Clone, Copy, Default)]
+struct Rhythm {
+    last: Clock,
+    period: f64,
+    longest: f64,
+    /// How many periods in a row were shorter than the one before.
+    shrinking: u32,
+}
+
+impl Rhythm {
+    fn beat(&mut self, time: Clock) {
+        let period = time.since(self.last);
+        self.shrinking = if period < self.period {
+            self.shrinking.saturating_add(1)
+        } else {
+            0
+        };
+        (self.last, self.period, self.longest) = (time, period, self.longest.max(period));
+    }
+
+    fn is_piling_up(&self) -> bool {
+        self.shrinking > 0 && self.period < 0.01 * self.longest
+    }
+}
+
+impl History {
+    /// Begins a new instant if time has moved on.
+    pub(super) fn notice(&mut self, time: Clock) {
+        if time.since(self.instant) > time.resolution() {
+            self.instant = time;
+            self.fired.clear();
+            self.cases.clear();
+        }
+    }
+
+    /// Whether `jump`, at `index`, has fired at this instant or leads back to another mode left at it.
+    pub(super) fn repeats(&self, index: usize, jump: &Jump) -> bool {
+        let leads_back = |left| left == jump.to && left != jump.from;
+        self.fired
+            .iter()
+            .any(|&(fired, left)| fired == index || leads_back(left))
+    }
+
+    pub(super) fn visit(&mut self, case: usize) {
+        self.cases.push(case);
+    }
+
+    pub(super) fn visits(&self, case: usize) -> usize {
+        self.cases.iter().filter(|&&left| left == case).count()
+    }
+
+    /// Whether a jump that fired at this instant has been coming ever faster.
+    pub(super) fn is_piling_up(&self) -> bool {
+        self.fired
+            .iter()
+            .any(|&(jump, _)| self.rhythms[jump].is_piling_up())
+    }
+
+    /// Notes that `jump` leaves the mode `from` for `landing`. Says whether time can no longer pass.
+    pub(super) fn is_endless(
+        &mut self,
+        jump: usize,
+        from: usize,
+        time: Clock,
+        landing: &[f64],
+        policy: JumpPolicy,
+    ) -> bool {
+        self.cases.clear();
+        if !self.fired.contains(&(jump, from)) {
+            self.fired.push((jump, from));
+            self.count = 0;
+            self.set_checkpoint(jump, landing);
+            self.rhythms
+                .resize(self.rhythms.len().max(jump + 1), Rhythm::default());
+            let rhythm = &mut self.rhythms[jump];
+            rhythm.beat(time);
+            return rhythm.is_piling_up() && rhythm.period < 32.0 * time.resolution();
+        }
+        self.count += 1;
+        // Chance can lead out of a cycle, but soon does so if it can.
+        let patience = if policy == JumpPolicy::Random { 200 } else { 0 };
+        let is_cycle = self.checkpoint.0 == jump && self.checkpoint.1 == landing;
+        if self.count.is_power_of_two() {
+            self.set_checkpoint(jump, landing);
+        }
+        (is_cycle && self.count > patience) || self.count >= MOST_AT_ONCE
+    }
+
+    fn set_checkpoint(&mut self, jump: usize, landing: &[f64]) {
+        self.checkpoint.0 = jump;
+        landing.clone_into(&mut self.checkpoint.1);
+    }
+}

@@ -1,0 +1,156 @@
+//! Keeping the lanes of a vector full with runs that are in one mode.
+//!
+//! A run leaves its lane for anything that needs care, is attended to alone, and then waits for a
+//! lane in whatever mode it has come to. The lanes serve one mode for as long as it has runs to
+//! fill them, and then the mode for which most are waiting.
+
+use rustc_hash::FxHashMap;
+
+use crate::cruise::Convoy;
+use crate::dynamics::Dynamics;
+use crate::engine::{Outcome, Walker, Workspace};
+use crate::machine::{LANES, Level, Mask};
+use crate::stop::Stop;
+
+/// The most runs that wait for a lane.
+const WAITING: usize = 8 * LANES;
+
+type Member<'a> = Box<(usize, Walker<'a>)>;
+
+pub(super) struct Lanes<'a, 'b> {
+    level: Level,
+    space: &'b mut Workspace,
+    done: &'b mut dyn FnMut(usize, Outcome),
+    convoy: Convoy,
+    /// The mode that the convoy has the shape of.
+    mode: Option<(usize, &'a Dynamics)>,
+    seats: [Option<Member<'a>>; LANES],
+    /// By mode.
+    waiting: FxHashMap<usize, Vec<Member<'a>>>,
+    waiting_count: usize,
+    scratch: Vec<f64>,
+}
+
+impl<'a, 'b> Lanes<'a, 'b> {
+    pub(super) fn new(
+        level: Level,
+        space: &'b mut Workspace,
+        done: &'b mut dyn FnMut(usize, Outcome),
+    ) -> Self {
+        Self {
+            level,
+            space,
+            done,
+            convoy: Convoy::default(),
+            mode: None,
+            seats: Default::default(),
+            waiting: FxHashMap::default(),
+            waiting_count: 0,
+            scratch: Vec::new(),
+        }
+    }
+
+    pub(super) fn space(&mut self) -> &mut Workspace {
+        self.space
+    }
+
+    /// Takes on a run, and works until there is room for another.
+    pub(super) fn admit(&mut self, index: usize, walker: Walker<'a>) {
+        self.attend(Box::new((index, walker)));
+        while self.fill() == LANES || self.waiting_count >= WAITING {
+            self.advance();
+        }
+    }
+
+    /// Works until every run has ended.
+    pub(super) fn finish(mut self) {
+        while self.fill() + self.waiting_count > 0 {
+            self.advance();
+        }
+    }
+
+    /// Takes a run on alone until it can cruise in a lane, or has ended.
+    fn attend(&mut self, mut member: Member<'a>) {
+        let walker = &mut member.1;
+        self.space.invalidate();
+        loop {
+            let result = match walker.attend(self.space) {
+                Ok(true) if walker.dynamics.expander.suits_lanes() => break,
+                Ok(true) => walker.cruise(self.space),
+                other => other.map(|_| ()),
+            };
+            if let Err(stop) = result {
+                return self.end(*member, stop);
+            }
+        }
+        self.wait(member);
+    }
+
+    fn wait(&mut self, member: Member<'a>) {
+        self.waiting.entry(member.1.mode).or_default().push(member);
+        self.waiting_count += 1;
+    }
+
+    fn end(&mut self, (index, walker): (usize, Walker<'a>), stop: Stop) {
+        (self.done)(index, walker.finish(stop));
+    }
+
+    /// Seats those who wait for the convoy's mode, and gives the number of lanes in use.
+    fn fill(&mut self) -> usize {
+        if self.convoy.active == 0 {
+            let fullest = self.waiting.values().max_by_key(|queue| queue.len());
+            if let Some(walker) = fullest
+                .and_then(|queue| queue.last())
+                .map(|member| &member.1)
+                && self.mode.is_none_or(|(mode, _)| mode != walker.mode)
+            {
+                self.convoy.shape(walker.dynamics, LANES);
+                self.mode = Some((walker.mode, walker.dynamics));
+            }
+        }
+        if let Some(queue) = self.mode.and_then(|(mode, _)| self.waiting.get_mut(&mode)) {
+            for (lane, seat) in self
+                .seats
+                .iter_mut()
+                .enumerate()
+                .filter(|(_, seat)| seat.is_none())
+            {
+                let Some(mut member) = queue.pop() else { break };
+                member.1.board(&mut self.convoy, lane, &mut self.scratch);
+                self.waiting_count -= 1;
+                *seat = Some(member);
+            }
+        }
+        self.convoy.active.count_ones() as usize
+    }
+
+    /// Cruises until some lane stops, and attends to it.
+    fn advance(&mut self) {
+        let (Some((_, dynamics)), Some(first)) = (self.mode, self.seats.iter().flatten().next())
+        else {
+            return;
+        };
+        let (accuracy, logs) = (first.1.accuracy, first.1.path.is_some());
+        let seats = &mut self.seats;
+        let mut log = |convoy: &mut Convoy, taken: Mask| {
+            for lane in (0..LANES).filter(|lane| logs && taken >> lane & 1 == 1) {
+                if let Some(path) = seats[lane]
+                    .as_mut()
+                    .and_then(|member| member.1.path.as_mut())
+                {
+                    convoy.log(lane, path);
+                }
+            }
+        };
+        let halt = (self.convoy).cruise_together(self.level, dynamics, &accuracy, &mut log);
+        for lane in (0..LANES).filter(|lane| halt.stopped >> lane & 1 == 1) {
+            let Some(mut member) = self.seats[lane].take() else {
+                continue;
+            };
+            match member.1.alight(&mut self.convoy, lane, halt) {
+                Ok(()) => self.attend(member),
+                Err(stop) => self.end(*member, stop),
+            }
+        }
+    }
+}

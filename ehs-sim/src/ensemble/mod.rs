@@ -1,0 +1,239 @@
+//! Many runs at once, in vector lanes and on all cores.
+
+mod lanes;
+
+use std::ops::Range;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use rayon::prelude::*;
+
+use crate::compare::Tracking;
+use crate::engine::{Outcome, Walker, Workspace};
+use crate::error::SimulationError;
+use crate::request::Request;
+use crate::run::Run;
+use crate::settings::Keep;
+use crate::simulation::Simulation;
+use crate::start::Starter;
+use crate::state::{ModeType, State, StateType};
+
+type Progress = Box<dyn Fn(usize) + Send + Sync>;
+
+/// Runs that are about to be made, each with its own draw of all that the model and the
+/// [`Simulation`] leave open.
+///
+/// They go side by side in vector lanes, and on the threads of `rayon`'s current pool. Each is the
+/// same, bit for bit, as its [`member`](Self::member) run alone, whatever the number of threads.
+#[must_use = "nothing happens until `run` is called"]
+pub struct Ensemble<M = String, S = State> {
+    simulation: Simulation<M, S>,
+    members: Members,
+    progress: Option<Progress>,
+}
+
+/// What differs between the runs, besides their draws.
+#[derive(Debug)]
+struct Members {
+    count: usize,
+    /// Empty, or the states of all runs one after another.
+    starts: Vec<f64>,
+    /// A parameter, and its value in each run.
+    sweeps: Vec<(usize, Vec<f64>)>,
+}
+
+impl Members {
+    fn start(&self, index: usize) -> Option<&[f64]> {
+        let length = self
+            .starts
+            .len()
+            .checked_div(self.count)
+            .filter(|&length| length > 0)?;
+        self.starts.chunks_exact(length).nth(index)
+    }
+
+    fn swept(&self, index: usize) -> impl Iterator<Item = (usize, f64)> {
+        (self.sweeps.iter())
+            .filter_map(move |(parameter, values)| Some((*parameter, *values.get(index)?)))
+    }
+}
+
+impl<M: ModeType, S: StateType> Ensemble<M, S> {
+    pub(crate) fn new(simulation: Simulation<M, S>, count: usize) -> Self {
+        let (starts, sweeps) = Default::default();
+        Self {
+            simulation,
+            members: Members {
+                count,
+                starts,
+                sweeps,
+            },
+            progress: None,
+        }
+    }
+
+    /// The start of each run, in place of any that the simulation has.
+    pub fn starts(mut self, starts: impl IntoIterator<Item = S>) -> Self {
+        let request = &mut self.simulation.request;
+        let (variables, mut count) = (request.system.names().variables.len(), 0);
+        self.members.starts.clear();
+        for values in starts.into_iter().map(|start| start.to_values()) {
+            request.check_count("variables", variables, values.len());
+            self.members.starts.extend(values);
+            count += 1;
+        }
+        request.check_count("runs", self.members.count, count);
+        self
+    }
+
+    /// The value in each run of the parameter called `name`.
+    pub fn sweep(mut self, name: &str, values: impl IntoIterator<Item = f64>) -> Self {
+        let (request, values) = (&mut self.simulation.request, Vec::from_iter(values));
+        let parameter = request.system.model().parameter(name);
+        request.check_count("runs", self.members.count, values.len());
+        self.members
+            .sweeps
+            .extend(request.accept(parameter).map(|index| (index, values)));
+        self
+    }
+
+    /// Has `report` told, now and then and from any thread, how many runs are done.
+    pub fn progress(mut self, report: impl Fn(usize) + Send + Sync + 'static) -> Self {
+        self.progress = Some(Box::new(report));
+        self
+    }
+
+    /// The run at `index` by itself: to make it again with its whole path, say.
+    pub fn member(&self, index: usize) -> Simulation<M, S> {
+        let mut request = self.simulation.request.clone();
+        request.member = index as u64;
+        if let Some(start) = self.members.start(index) {
+            request.given.state = start.iter().copied().map(Some).collect();
+        }
+        for (parameter, value) in self.members.swept(index) {
+            let count = request.system.parameter_ranges().len();
+            request.given.parameters.resize(count, None);
+            request.given.parameters[parameter] = Some(value);
+        }
+        Simulation::from_request(request)
+    }
+
+    /// Makes the runs, and gives them in order.
+    ///
+    /// # Errors
+    ///
+    /// That of the first run that cannot begin; see [`Simulation::run`].
+    pub fn run(&self) -> Result<Vec<Run<M, S>>, SimulationError> {
+        self.map(|run| run)
+    }
+
+    /// Makes the runs, and keeps only what `summary` gives for each.
+    ///
+    /// # Errors
+    ///
+    /// As for [`run`](Self::run).
+    pub fn map<T: Send>(
+        &self,
+        summary: impl Fn(Run<M, S>) -> T + Sync,
+    ) -> Result<Vec<T>, SimulationError> {
+        let request = &self.simulation.request;
+        request.settings(Keep::Jumps)?;
+        self.in_batches(512, |batch| {
+            let mut results: Vec<_> = batch.clone().map(|_| None).collect();
+            let first = batch.start;
+            let mut done =
+                |index: usize, outcome| results[index - first] = Some(summary(Run::new(outcome)));
+            run_batch(request, &self.members, batch, &mut done)?;
+            Ok(results.into_iter().flatten().collect())
+        })
+    }
+
+    /// Checks for each run that the polynomial system tracks it. `check` sets the options of each
+    /// comparison, as in `|it| it.epsilon(1e-8)`.
+    ///
+    /// # Errors
+    ///
+    /// As for [`run`](Self::run).
+    pub fn compare(
+        &self,
+        check: impl Fn(crate::Comparison<M, S>) -> crate::Comparison<M, S> + Sync,
+    ) -> Result<Vec<Tracking>, SimulationError> {
+        self.simulation.request.settings(Keep::Path)?;
+        let compare = |index| check(self.member(index).compare()).run();
+        self.in_batches(8, |batch| batch.map(compare).collect())
+    }
+
+    fn in_batches<T: Send>(
+        &self,
+        most: usize,
+        work: impl Fn(Range<usize>) -> Result<Vec<T>, SimulationError> + Sync,
+    ) -> Result<Vec<T>, SimulationError> {
+        let count = self.members.count;
+        let share = count / (16 * rayon::current_num_threads());
+        let size = share.clamp(1, most).next_multiple_of(crate::machine::LANES);
+        let (done, failed) = (AtomicUsize::new(0), AtomicUsize::new(usize::MAX));
+        let batch = |index: usize| {
+            // An earlier batch has the error that will be reported.
+            if failed.load(Ordering::Relaxed) < index {
+                return Ok(Vec::new());
+            }
+            let results = work(index * size..count.min((index + 1) * size)).inspect_err(|_| {
+                failed.fetch_min(index, Ordering::Relaxed);
+            })?;
+            let before = done.fetch_add(results.len(), Ordering::Relaxed);
+            self.progress
+                .iter()
+                .for_each(|report| report(before + results.len()));
+            Ok(results)
+        };
+        let batches = (0..count.div_ceil(size)).into_par_iter().with_max_len(1);
+        let mut all = Vec::new();
+        for results in batches.map(batch).collect::<Vec<_>>() {
+            all.append(&mut results?);
+        }
+        Ok(all)
+    }
+}
+
+impl<M, S> std::fmt::Debug for Ensemble<M, S> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let mut fields = f.debug_struct("Ensemble");
+        fields
+            .field("count", &self.members.count)
+            .finish_non_exhaustive()
+    }
+}
+
+/// Makes the runs of `batch` on this thread, and hands each to `done` with its position.
+fn run_batch(
+    request: &Request,
+    members: &Members,
+    batch: Range<usize>,
+    done: &mut dyn FnMut(usize, Outcome),
+) -> Result<(), SimulationError> {
+    let (system, settings) = (&request.system, request.settings(Keep::Jumps)?);
+    let starter = Starter::new(system, &request.given);
+    let mut last = None;
+    let mut begin = |index: usize, space: &mut Workspace| {
+        let key = request.key(index as u64);
+        let mut parameters = starter.parameters(key);
+        members
+            .swept(index)
+            .for_each(|(at, value)| parameters[at] = value);
+        let (_, choices) = match last.take() {
+            Some((known, choices)) if known == parameters => last.insert((known, choices)),
+            _ => last.insert((parameters.clone(), starter.choices(&parameters))),
+        };
+        let start = starter.start(key, parameters, choices, members.start(index));
+        let walker = Walker::new(system, &settings, start?);
+        walker.check_start(space).map(|()| walker)
+    };
+    Workspace::with(|space| {
+        let mut lanes = lanes::Lanes::new(settings.level, space, done);
+        for index in batch {
+            let walker = begin(index, lanes.space()).map_err(|error| error.in_run(index))?;
+            lanes.admit(index, walker);
+        }
+        lanes.finish();
+        Ok(())
+    })
+}

@@ -1,0 +1,206 @@
+//! The recurrences of a model that was read at run time, or that is too large to compile.
+
+use ehs_core::tape::{First, Layout, Operand, Series};
+
+use super::sums::{Factors, blocks, inner_sums};
+use super::{ORDERS, Table};
+use crate::machine::{Level, Machine, exp, sin_cos};
+
+/// A series with a register for each operand. Above order 0 there is one kind of operation, so
+/// the loop has no branch to mispredict.
+#[derive(Debug)]
+pub(super) struct Program {
+    pub(super) constants: usize,
+    /// The number of registers: a power of two, so that a mask keeps an index in bounds.
+    pub(super) slots: usize,
+    places: Places,
+    layout: Layout,
+    products: usize,
+    first: Vec<First>,
+    /// The registers of `a*b + c`.
+    next: Vec<[u32; 3]>,
+    /// The registers of order 0 and of the higher orders.
+    rates: Vec<[u32; 2]>,
+    watches: Vec<u32>,
+    /// The column that each register is copied to after an order.
+    copies: Vec<[u32; 2]>,
+}
+
+/// The first register of each kind. The inner sums begin at 0.
+#[derive(Clone, Copy, Debug)]
+struct Places {
+    special: usize,
+    constants: usize,
+    start: usize,
+    first: usize,
+    state: usize,
+    next: usize,
+}
+
+impl Places {
+    #[inline(always)]
+    fn of(self, operand: Operand) -> usize {
+        match operand {
+            Operand::Sum(index) => index,
+            Operand::Zero => self.special,
+            Operand::One => self.special + 1,
+            Operand::MinusOne => self.special + 2,
+            Operand::Order => self.special + 3,
+            Operand::InverseOrder => self.special + 4,
+            Operand::Constant(index) => self.constants + index,
+            Operand::Start(index) => self.start + index,
+            Operand::First(index) => self.first + index,
+            Operand::State(index) => self.state + index,
+            Operand::Next(index) => self.next + index,
+        }
+    }
+}
+
+impl Program {
+    pub(super) fn new(series: &Series) -> Self {
+        let layout = series.layout();
+        let special = layout.right - layout.left;
+        let start = special + 5 + series.constants.len();
+        let state = start + series.rates.len() + series.first.len();
+        let places = Places {
+            special,
+            constants: special + 5,
+            start,
+            first: start + series.rates.len(),
+            state,
+            next: state + series.rates.len(),
+        };
+        let at = |operand| places.of(operand) as u32;
+        let watches = (layout.watches..).zip(series.watches.iter().map(|watch| watch.next));
+        let factors = series.products.iter().enumerate();
+        let factors =
+            factors.flat_map(|(i, &[a, b])| [(layout.left + i, a), (layout.right + i, b)]);
+        let copies = factors.chain(watches);
+        Self {
+            constants: series.constants.len(),
+            slots: (places.next + series.next.len()).next_power_of_two(),
+            places,
+            layout,
+            products: series.products.len(),
+            first: series.first.clone(),
+            next: series.next.iter().map(|all| all.map(at)).collect(),
+            rates: (series.rates.iter().map(|c| [at(c.first), at(c.next)])).collect(),
+            watches: series.watches.iter().map(|watch| at(watch.first)).collect(),
+            copies: copies.map(|(to, from)| [to as u32, at(from)]).collect(),
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn run<M: Machine>(&self, m: M, level: Level, table: &mut Table, order: usize) {
+        let scale = m.load(&M::cells(&table.scale)[0]);
+        let (cells, slots, stride) = (&mut *table.cells, &mut *table.slots, table.stride);
+        self.order_zero(
+            m,
+            M::cells_mut(cells),
+            M::cells(&table.constants),
+            M::cells_mut(slots),
+        );
+        self.integrate(
+            m,
+            &mut M::cells_mut(cells)[stride..],
+            M::cells_mut(slots),
+            0,
+            scale,
+        );
+        let count = self.layout.right - self.layout.left;
+        let factors = Factors {
+            stride: stride * M::WIDTH,
+            left: self.layout.left * M::WIDTH,
+            count: count * M::WIDTH,
+        };
+        for k in 1..order + usize::from(!self.watches.is_empty()) {
+            if M::WIDTH > 1 {
+                blocks(m, cells, factors, k, &mut slots[..self.products * M::WIDTH]);
+            } else if count > 0 {
+                inner_sums(level, cells, factors, k, &mut slots[..count]);
+            }
+            let rows = &mut M::cells_mut(cells)[k * stride..];
+            self.higher_order(m, rows, M::cells_mut(slots), k);
+            let step = m.mul(scale, m.splat(ORDERS[k + 1][1]));
+            self.integrate(m, &mut rows[stride..], M::cells_mut(slots), 1, step);
+        }
+    }
+
+    #[inline(always)]
+    fn order_zero<M: Machine>(
+        &self,
+        m: M,
+        row: &mut [M::Cell],
+        constants: &[M::Cell],
+        slots: &mut [M::Cell],
+    ) {
+        let places = self.places;
+        // Adding a negative zero changes nothing, not even a zero's sign.
+        for (offset, number) in [-0.0, 1.0, -1.0].into_iter().enumerate() {
+            slots[places.special + offset] = m.unload(m.splat(number));
+        }
+        slots[places.constants..places.start].copy_from_slice(constants);
+        slots[places.start..places.first].copy_from_slice(&row[..self.rates.len()]);
+        for (index, operation) in self.first.iter().enumerate() {
+            macro_rules! get {
+                ($operand:expr) => {
+                    m.load(&slots[places.of($operand)])
+                };
+            }
+            let value = match *operation {
+                First::MultiplyAdd([a, b, c]) => m.fma(get!(a), get!(b), get!(c)),
+                First::Reciprocal(a) => m.reciprocal(get!(a)),
+                First::SquareRoot(a) => m.sqrt(get!(a)),
+                First::Exponential(a) => exp(m, get!(a)),
+                First::Power(a, exponent) => m.map(get!(a), |x| exponent.apply(x)),
+                First::Call(function, a) => m.map(get!(a), |x| function.value(x)),
+                First::Sine(a) => {
+                    let (sine, cosine) = sin_cos(m, get!(a));
+                    slots[places.first + index + 1] = m.unload(cosine);
+                    sine
+                }
+                First::Cosine => continue,
+            };
+            slots[places.first + index] = m.unload(value);
+        }
+        for (cell, &from) in row[self.layout.watches..].iter_mut().zip(&self.watches) {
+            *cell = slots[from as usize];
+        }
+    }
+
+    #[inline(always)]
+    fn higher_order<M: Machine>(&self, m: M, row: &mut [M::Cell], slots: &mut [M::Cell], k: usize) {
+        slots[self.places.special + 3] = m.unload(m.splat(ORDERS[k][0]));
+        slots[self.places.special + 4] = m.unload(m.splat(ORDERS[k][1]));
+        let mask = slots.len() - 1;
+        for (to, &[a, b, c]) in (self.places.next..).zip(&self.next) {
+            let a = m.load(&slots[a as usize & mask]);
+            let b = m.load(&slots[b as usize & mask]);
+            let c = m.load(&slots[c as usize & mask]);
+            slots[to & mask] = m.unload(m.fma(a, b, c));
+        }
+        for &[to, from] in &self.copies {
+            row[to as usize] = slots[from as usize & mask];
+        }
+    }
+
+    /// Writes `step` times the rates, of order 0 or above as `which` says, as the next order.
+    #[inline(always)]
+    fn integrate<M: Machine>(
+        &self,
+        m: M,
+        row: &mut [M::Cell],
+        slots: &mut [M::Cell],
+        which: usize,
+        step: M::Value,
+    ) {
+        let row = &mut row[..self.rates.len()];
+        for (cell, rate) in row.iter_mut().zip(&self.rates) {
+            *cell = m.unload(m.mul(m.load(&slots[rate[which] as usize]), step));
+        }
+        // Not in the loop above, since one variable may be the rate of another.
+        for (slot, cell) in slots[self.places.state..].iter_mut().zip(row) {
+            *slot = m.unload(m.add(m.load(cell), m.splat(0.0)));
+        }
+    }
+}

@@ -1,0 +1,128 @@
+//! Taylor coefficients, from compiled recurrences or from the interpreter.
+
+mod compiled;
+mod interpret;
+mod sums;
+
+use ehs_core::tape::{Layout, Series};
+
+pub use compiled::{Jet, Kernel, Recurrence};
+use interpret::Program;
+
+use crate::machine::{Aligned, LANES, Level, dispatch};
+
+/// The rows of a table: one more than the highest order, and a spare.
+pub(crate) const ROWS: usize = 32;
+
+/// The coefficients of one step: a row for each order, a column for each term, and in each cell a
+/// number for each lane. They are those of a series in `(t - start)/scale`.
+#[derive(Debug, Default)]
+pub(crate) struct Table {
+    pub(crate) cells: Aligned,
+    /// The cells from one row to the next.
+    pub(crate) stride: usize,
+    /// A cell for each of the series' constants.
+    pub(crate) constants: Aligned,
+    pub(crate) scale: [f64; LANES],
+    /// The interpreter's registers, and the inner sums.
+    slots: Aligned,
+}
+
+impl Table {
+    /// Coefficient `order` of `column`, in a table of one lane.
+    #[inline]
+    pub(crate) fn get(&self, order: usize, column: usize) -> f64 {
+        self.cells[order * self.stride + column]
+    }
+
+    /// The value of `column` at `at` times the scale, in a table of one lane.
+    pub(crate) fn values(&self, order: usize, at: f64, values: &mut [f64]) {
+        let count = values.len();
+        values.copy_from_slice(&self.cells[order * self.stride..][..count]);
+        for row in self
+            .cells
+            .chunks_exact(self.stride.max(1))
+            .take(order)
+            .rev()
+        {
+            for (value, coefficient) in values.iter_mut().zip(row) {
+                *value = *value * at + coefficient;
+            }
+        }
+    }
+}
+
+/// Fills tables for one mode.
+#[derive(Debug)]
+pub(crate) struct Expander {
+    pub(crate) layout: Layout,
+    program: Program,
+    kernel: Option<Kernel>,
+}
+
+impl Expander {
+    /// Uses the one of `kernels` that was compiled from `series`, if there is one.
+    pub(crate) fn new(series: &Series, kernels: &[Kernel]) -> Self {
+        let fingerprint = series.fingerprint();
+        Self {
+            layout: series.layout(),
+            program: Program::new(series),
+            kernel: kernels
+                .iter()
+                .find(|k| k.fingerprint == fingerprint)
+                .copied(),
+        }
+    }
+
+    pub(crate) fn is_compiled(&self) -> bool {
+        self.kernel.is_some()
+    }
+
+    /// Whether runs go faster side by side than one by one. A wide table in lanes falls out of the
+    /// first cache, and its products fill the vectors of a single run anyway.
+    pub(crate) fn suits_lanes(&self) -> bool {
+        self.kernel.is_none_or(|kernel| kernel.lanes.is_some()) && self.layout.width <= 256
+    }
+
+    /// Gives `table` this mode's shape, for 1 or [`LANES`] runs.
+    pub(crate) fn shape(&self, table: &mut Table, lanes: usize) {
+        // Rows of whole cache lines would fall into few sets of the cache if their count were even.
+        table.stride = self.layout.width + usize::from(lanes > 1);
+        table.cells.reset(ROWS * table.stride * lanes);
+        table.constants.reset(self.program.constants * lanes);
+        table.slots.reset(self.program.slots * lanes);
+    }
+
+    /// From the variables in row 0, computes the other rows up to `order`.
+    #[inline]
+    pub(crate) fn expand(&self, level: Level, table: &mut Table, order: usize) {
+        match self.kernel {
+            Some(kernel) => (kernel.single)(level, table, order),
+            None => self.interpret(level, table, order),
+        }
+    }
+
+    #[inline(never)]
+    fn interpret(&self, level: Level, table: &mut Table, order: usize) {
+        dispatch!(level, one m => self.program.run(m, level, table, order));
+    }
+
+    /// As [`expand`](Self::expand), for a table in lanes.
+    #[inline(never)]
+    pub(crate) fn expand_lanes(&self, level: Level, table: &mut Table, order: usize) {
+        match self.kernel.and_then(|kernel| kernel.lanes) {
+            Some(lanes) => lanes(level, table, order),
+            None => dispatch!(level, eight m => self.program.run(m, level, table, order)),
+        }
+    }
+}
+
+/// `k` and `1/k` for each order.
+static ORDERS: [[f64; 2]; ROWS + 1] = {
+    let (mut all, mut k) = ([[0.0; 2]; ROWS + 1], 1);
+    while k <= ROWS {
+        all[k] = [k as f64, 1.0 / k as f64];
+        k += 1;
+    }
+    all
+};

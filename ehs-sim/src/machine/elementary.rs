@@ -1,0 +1,123 @@
+//! The sine, cosine and exponential on any machine, to within about two units in the last place.
+//!
+//! The standard library's take one number at a time, and cannot be overlapped with other work.
+
+use std::f64::consts::{FRAC_2_PI, LOG2_E};
+
+use super::{Machine, WHOLE};
+
+/// Adding this rounds a number of either sign to a whole one.
+const ROUND: f64 = 1.5 * WHOLE;
+/// π/2 in parts. The first two have 32 bits, so that their multiples below 2^21 are exact.
+const QUARTER_TURN: [f64; 3] = [
+    1.570_796_326_734_125_6,
+    6.077_100_506_303_966e-11,
+    2.022_266_248_795_950_6e-21,
+];
+/// ln 2 in the same way.
+const LN_2: [f64; 2] = [0.693_147_180_369_123_8, 1.908_214_929_270_587_7e-10];
+
+/// `sign^i/(first + i*stride)!` for each `i`.
+const fn inverse_factorials<const N: usize>(first: usize, stride: usize, sign: f64) -> [f64; N] {
+    let (mut all, mut factorial, mut power) = ([0.0; N], 1.0, 1.0);
+    let (mut n, mut index) = (1, 0);
+    while index < N {
+        factorial *= n as f64;
+        if n == first + index * stride {
+            all[index] = power / factorial;
+            power *= sign;
+            index += 1;
+        }
+        n += 1;
+    }
+    all
+}
+
+/// A polynomial of degree 3, in pairs for a short chain of dependent operations.
+#[inline(always)]
+fn cubic<M: Machine>(m: M, c: &[f64], x: M::Value, square: M::Value) -> M::Value {
+    let low = m.fma(m.splat(c[1]), x, m.splat(c[0]));
+    let high = m.fma(m.splat(c[3]), x, m.splat(c[2]));
+    m.fma(high, square, low)
+}
+
+#[inline(always)]
+fn septic<M: Machine>(m: M, c: &[f64], x: M::Value) -> M::Value {
+    let square = m.mul(x, x);
+    let (low, high) = (cubic(m, c, x, square), cubic(m, &c[4..], x, square));
+    m.fma(high, m.mul(square, square), low)
+}
+
+/// The sine and the cosine.
+#[inline(always)]
+pub fn sin_cos<M: Machine>(m: M, x: M::Value) -> (M::Value, M::Value) {
+    const SINE: [f64; 8] = inverse_factorials(3, 2, -1.0);
+    const COSINE: [f64; 8] = inverse_factorials(2, 2, -1.0);
+    let (round, one) = (m.splat(ROUND), m.splat(1.0));
+    let turns = m.sub(m.fma(x, m.splat(FRAC_2_PI), round), round);
+    let mut rest = x;
+    for part in QUARTER_TURN {
+        rest = m.fma(turns, m.splat(-part), rest);
+    }
+    let square = m.mul(rest, rest);
+    let sine = m.fma(m.mul(m.neg(rest), square), septic(m, &SINE, square), rest);
+    let cosine = m.fma(m.neg(square), septic(m, &COSINE, square), one);
+
+    // The quarter turns, from -2 to 2, give the rotation's own cosine and sine without a branch.
+    let circles = m.sub(m.fma(turns, m.splat(0.25), round), round);
+    let quarter = m.fma(circles, m.splat(-4.0), turns);
+    let along = m.sub(one, m.abs(quarter));
+    let across = m.mul(quarter, m.add(one, along));
+    let turned_sine = m.fma(along, sine, m.mul(across, cosine));
+    let turned_cosine = m.fma(along, cosine, m.mul(m.neg(across), sine));
+
+    let near = m.at_most(m.abs(x), m.splat(1e6));
+    if near == M::ALL {
+        return (turned_sine, turned_cosine);
+    }
+    std::hint::cold_path();
+    (
+        m.select(near, turned_sine, m.map(x, f64::sin)),
+        m.select(near, turned_cosine, m.map(x, f64::cos)),
+    )
+}
+
+/// The exponential. It levels off near 1e300, so that `1/(1 + exp(x))` keeps a finite series.
+#[inline(always)]
+pub fn exp<M: Machine>(m: M, x: M::Value) -> M::Value {
+    const SERIES: [f64; 12] = inverse_factorials(2, 1, 1.0);
+    let least = m.splat(-700.0);
+    let x = m.max(least, m.min(m.splat(690.0), x));
+    let biased = m.splat(ROUND + 1023.0);
+    let exponent = m.fma(x, m.splat(LOG2_E), biased);
+    let doublings = m.sub(exponent, biased);
+    let rest = m.fma(doublings, m.splat(-LN_2[0]), x);
+    let rest = m.fma(doublings, m.splat(-LN_2[1]), rest);
+    let square = m.mul(rest, rest);
+    let fourth = m.mul(square, square);
+    let high = cubic(m, &SERIES[8..], rest, square);
+    let tail = m.fma(high, m.mul(fourth, fourth), septic(m, &SERIES, rest));
+    let power = m.select(m.at_most(x, least), m.splat(0.0), m.shift_up(exponent, 52));
+    m.fma(m.fma(tail, square, rest), power, power)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::{Level, dispatch};
+    use super::*;
+
+    #[test]
+    fn each_level_agrees_with_the_standard_library() {
+        for level in Level::available() {
+            for step in -20_000..20_000 {
+                let x = f64::from(step) * 0.034_3;
+                let angle = x * x * x / 100.0;
+                let ((sine, cosine), power) =
+                    dispatch!(level, one m => (sin_cos(m, angle), exp(m, x)));
+                assert!((sine - angle.sin()).abs() <= 3e-16, "sin {angle}");
+                assert!((cosine - angle.cos()).abs() <= 3e-16, "cos {angle}");
+                assert!((power / x.exp() - 1.0).abs() <= 5e-16, "exp {x}");
+            }
+        }
+    }
+}

@@ -1,0 +1,113 @@
+//! The machines that need no special instructions.
+
+use std::array::from_fn;
+
+use super::{BASELINE_FUSES, Machine, Mask, WHOLE};
+
+/// One number. `FUSED` is for code that is compiled with a fused multiply-add.
+#[derive(Clone, Copy)]
+pub(crate) struct One<const FUSED: bool>;
+
+/// `N` numbers, which the compiler may put in whatever vectors the target's baseline has.
+#[derive(Clone, Copy)]
+pub(crate) struct Array<const N: usize>;
+
+macro_rules! lanewise {
+    ($(fn $name:ident($($operand:ident),+) $body:block)*) => {
+        impl<const FUSED: bool> Machine for One<FUSED> {
+            type Value = f64;
+            type Cell = [f64; 1];
+            const WIDTH: usize = 1;
+
+            $(#[inline(always)]
+            fn $name(self, $($operand: f64),+) -> f64 $body)*
+
+            cells!();
+
+            #[inline(always)]
+            fn load(self, cell: &[f64; 1]) -> f64 { cell[0] }
+            #[inline(always)]
+            fn unload(self, value: f64) -> [f64; 1] { [value] }
+            #[inline(always)]
+            fn splat(self, number: f64) -> f64 { number }
+            #[inline(always)]
+            fn at_most(self, a: f64, b: f64) -> Mask { Mask::from(a <= b) }
+            #[inline(always)]
+            fn select(self, mask: Mask, chosen: f64, other: f64) -> f64 {
+                if mask & 1 == 1 { chosen } else { other }
+            }
+            #[inline(always)]
+            fn shift_up(self, a: f64, bits: u32) -> f64 { f64::from_bits(a.to_bits() << bits) }
+            #[inline(always)]
+            fn greatest(self, a: f64) -> f64 { a }
+        }
+
+        impl<const N: usize> Machine for Array<N> {
+            type Value = [f64; N];
+            type Cell = [f64; N];
+            const WIDTH: usize = N;
+
+            $(#[inline(always)]
+            fn $name(self, $($operand: [f64; N]),+) -> [f64; N] {
+                from_fn(|lane| LANE.$name($($operand[lane]),+))
+            })*
+
+            cells!();
+
+            #[inline(always)]
+            fn load(self, cell: &[f64; N]) -> [f64; N] { *cell }
+            #[inline(always)]
+            fn unload(self, value: [f64; N]) -> [f64; N] { value }
+            #[inline(always)]
+            fn splat(self, number: f64) -> [f64; N] { [number; N] }
+            #[inline(always)]
+            fn at_most(self, a: [f64; N], b: [f64; N]) -> Mask {
+                (0..N).map(|lane| LANE.at_most(a[lane], b[lane]) << lane).sum()
+            }
+            #[inline(always)]
+            fn select(self, mask: Mask, chosen: [f64; N], other: [f64; N]) -> [f64; N] {
+                from_fn(|lane| LANE.select(mask >> lane, chosen[lane], other[lane]))
+            }
+            #[inline(always)]
+            fn shift_up(self, a: [f64; N], bits: u32) -> [f64; N] {
+                a.map(|lane| LANE.shift_up(lane, bits))
+            }
+            #[inline(always)]
+            fn greatest(self, a: [f64; N]) -> [f64; N] {
+                [a.into_iter().fold(a[0], |a, b| LANE.max(a, b)); N]
+            }
+        }
+    };
+}
+
+/// The two views of memory, for a machine whose cell is an array.
+macro_rules! cells {
+    () => {
+        #[inline(always)]
+        fn cells(numbers: &[f64]) -> &[Self::Cell] {
+            numbers.as_chunks().0
+        }
+        #[inline(always)]
+        fn cells_mut(numbers: &mut [f64]) -> &mut [Self::Cell] {
+            numbers.as_chunks_mut().0
+        }
+    };
+}
+#[cfg(target_arch = "x86_64")]
+pub(super) use cells;
+
+const LANE: One<BASELINE_FUSES> = One;
+
+lanewise! {
+    fn add(a, b) { a + b }
+    fn sub(a, b) { a - b }
+    fn mul(a, b) { a * b }
+    fn div(a, b) { a / b }
+    fn fma(a, b, c) { if FUSED { a.mul_add(b, c) } else { a * b + c } }
+    fn neg(a) { -a }
+    fn abs(a) { a.abs() }
+    fn sqrt(a) { a.sqrt() }
+    fn min(a, b) { if a < b { a } else { b } }
+    fn max(a, b) { if a > b { a } else { b } }
+    fn upper_half(a) { f64::from_bits(a.to_bits() >> 32 | WHOLE.to_bits()) }
+}

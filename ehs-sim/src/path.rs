@@ -1,0 +1,240 @@
+//! Dense output. A run keeps only the start of each step; the step's polynomial is computed again
+//! when it is asked for, which takes a twentieth of the memory and next to no time during the run.
+
+use crate::kernel::Table;
+use crate::machine::Level;
+use crate::system::System;
+
+/// The starts of a run's steps, and its *points*: the start, both sides of each jump, and the end.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Path {
+    variables: usize,
+    /// For each record its time, scale, context and state. A point has the scale 0.
+    records: Vec<f64>,
+    /// For each context the mode, the number of inputs and switches, and their values.
+    contexts: Vec<f64>,
+    context: usize,
+}
+
+const HEADER: usize = 3;
+
+#[derive(Clone, Copy)]
+pub(crate) struct Record<'a> {
+    pub(crate) time: f64,
+    scale: f64,
+    pub(crate) mode: usize,
+    pub(crate) inputs: &'a [f64],
+    pub(crate) state: &'a [f64],
+}
+
+impl Record<'_> {
+    pub(crate) fn is_point(&self) -> bool {
+        self.scale == 0.0
+    }
+}
+
+impl Path {
+    pub(crate) fn new(variables: usize) -> Self {
+        Self {
+            variables,
+            records: Vec::with_capacity(32 * (HEADER + variables)),
+            ..Self::default()
+        }
+    }
+
+    pub(crate) fn variables(&self) -> usize {
+        self.variables
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.records.len() / (HEADER + self.variables)
+    }
+
+    /// Sets what the next records are read with.
+    pub(crate) fn set_context(&mut self, mode: usize, inputs: &[f64]) {
+        let current = &self.contexts[self.context..];
+        if current.first() != Some(&(mode as f64)) || current[2..] != *inputs {
+            self.context = self.contexts.len();
+            self.contexts.extend([mode as f64, inputs.len() as f64]);
+            self.contexts.extend(inputs);
+        }
+    }
+
+    #[inline]
+    pub(crate) fn push(&mut self, time: f64, scale: f64, state: impl Iterator<Item = f64>) {
+        self.records.extend([time, scale, self.context as f64]);
+        self.records.extend(state);
+    }
+
+    pub(crate) fn get(&self, index: usize) -> Record<'_> {
+        let (header, state) = self.records[index * (HEADER + self.variables)..].split_at(HEADER);
+        let context = &self.contexts[header[2] as usize..];
+        Record {
+            time: header[0],
+            scale: header[1],
+            mode: context[0] as usize,
+            inputs: &context[2..][..context[1] as usize],
+            state: &state[..self.variables],
+        }
+    }
+
+    pub(crate) fn iter(&self) -> impl Iterator<Item = Record<'_>> {
+        (0..self.len()).map(|index| self.get(index))
+    }
+
+    /// The last record that begins no later than `time`, which is not negative.
+    pub(crate) fn find(&self, time: f64) -> Record<'_> {
+        let (mut low, mut high) = (0, self.len());
+        while high - low > 1 {
+            let middle = low.midpoint(high);
+            (low, high) = if self.get(middle).time <= time {
+                (middle, high)
+            } else {
+                (low, middle)
+            };
+        }
+        self.get(low)
+    }
+
+    /// Forgets all but the last record.
+    pub(crate) fn trim(&mut self) {
+        self.records
+            .drain(..self.records.len() - HEADER - self.variables);
+        let first = std::mem::take(&mut self.records[2]) as usize;
+        self.contexts.drain(..first);
+        self.context -= first;
+    }
+}
+
+/// What it takes to compute a run's steps again.
+#[derive(Clone, Debug)]
+pub(crate) struct Recipe {
+    pub(crate) system: System,
+    pub(crate) parameters: Vec<f64>,
+    pub(crate) tolerance: f64,
+    pub(crate) watches_unsafe: bool,
+    pub(crate) level: Level,
+}
+
+/// Reads states off records.
+#[derive(Default)]
+pub(crate) struct Tracer {
+    table: Table,
+    /// The mode that the table has the shape of, and its order.
+    shape: Option<(usize, usize)>,
+    /// The time of the record that the table holds.
+    expanded: Option<f64>,
+    scratch: Vec<f64>,
+    state: Vec<f64>,
+}
+
+impl Tracer {
+    /// The state at `time`, in the step of `record`.
+    pub(crate) fn state(&mut self, recipe: &Recipe, record: Record<'_>, time: f64) -> &[f64] {
+        record.state.clone_into(&mut self.state);
+        if !record.is_point() && time != record.time {
+            let order = self.expand(recipe, record);
+            (self.table).values(order, (time - record.time) / record.scale, &mut self.state);
+        }
+        &self.state
+    }
+
+    fn expand(&mut self, recipe: &Recipe, record: Record<'_>) -> usize {
+        let dynamics = recipe.system.dynamics(record.mode, recipe.watches_unsafe);
+        let order = match self.shape {
+            Some((mode, order)) if mode == record.mode => order,
+            _ => {
+                dynamics.expander.shape(&mut self.table, 1);
+                self.expanded = None;
+                let order = dynamics.accuracy(recipe.tolerance).order;
+                self.shape.insert((record.mode, order)).1
+            }
+        };
+        // Of the records that share a time, only the last is ever asked for a later one.
+        if self.expanded.replace(record.time) != Some(record.time) {
+            let constants =
+                dynamics.constants(&recipe.parameters, record.inputs, &mut self.scratch);
+            for (cell, value) in self.table.constants.iter_mut().zip(constants) {
+                *cell = value;
+            }
+            self.table.cells[..record.state.len()].copy_from_slice(record.state);
+            self.table.scale[0] = record.scale;
+            dynamics
+                .expander
+                .expand(recipe.level, &mut self.table, order);
+        }
+        order
+    }
+}
+
+/// Walks along a path, by the multiples of a time and through each point.
+pub(crate) struct Grid {
+    every: f64,
+    multiple: u64,
+    /// The record that it is in.
+    pub(crate) index: usize,
+    /// The time and mode of the last sample.
+    last: Option<(f64, usize)>,
+    tracer: Tracer,
+}
+
+impl Grid {
+    /// There are no samples between the points unless `every` is positive.
+    pub(crate) fn new(every: f64) -> Self {
+        Self {
+            every: if every > 0.0 {
+                every.min(f64::MAX)
+            } else {
+                f64::MAX
+            },
+            multiple: 1,
+            index: 0,
+            last: None,
+            tracer: Tracer::default(),
+        }
+    }
+
+    /// The time, mode and state of the next sample. Unless `path` is `complete`, it stops short of
+    /// the last record.
+    pub(crate) fn next(
+        &mut self,
+        recipe: &Recipe,
+        path: &Path,
+        complete: bool,
+    ) -> Option<(f64, usize, &[f64])> {
+        while self.index + usize::from(!complete) < path.len() {
+            let record = path.get(self.index);
+            let time = if record.is_point() {
+                self.index += 1;
+                let repeats = self.last == Some((record.time, record.mode));
+                if repeats && self.tracer.state == record.state {
+                    continue;
+                }
+                record.time
+            } else if let Some(time) = self.next_multiple(path.get(self.index + 1)) {
+                time
+            } else {
+                self.index += 1;
+                continue;
+            };
+            self.last = Some((time, record.mode));
+            return Some((time, record.mode, self.tracer.state(recipe, record, time)));
+        }
+        None
+    }
+
+    /// The next multiple before `end`, leaving out one that a point stands for.
+    fn next_multiple(&mut self, end: Record<'_>) -> Option<f64> {
+        loop {
+            let time = self.multiple as f64 * self.every;
+            let near = |other: f64| (time - other).abs() <= 4.0 * f64::EPSILON * time;
+            if time >= end.time || (end.is_point() && near(end.time)) {
+                return None;
+            }
+            self.multiple += 1;
+            if !self.last.is_some_and(|(last, _)| near(last)) {
+                return Some(time);
+            }
+        }
+    }
+}

@@ -1,0 +1,307 @@
+//! Points of a set that is given by a formula: a central one, or random ones.
+//!
+//! The set is taken as a union of conjunctions. A comparison of one unknown with known terms gives
+//! a side of a box; most sets have no other kind. The others narrow the box by intervals, and a
+//! point is then found in it by trial or by [`search`].
+
+mod random;
+mod search;
+
+use std::sync::OnceLock;
+
+use ehs_core::bounds::Bounds;
+use ehs_core::tape::{Point, Tape};
+use ehs_core::{Comparison, Formula, Interval, Op, Symbol, Term};
+use rustc_hash::FxHashMap;
+
+pub use random::Random;
+use search::{Constraints, Search};
+
+/// The most conjunctions that are kept. A set with more is represented by a sample of them.
+const PIECES: usize = 256;
+
+/// A set of values for some symbols, which may depend on the values of the others.
+#[doc(hidden)]
+#[derive(Debug)]
+pub struct Region {
+    unknowns: Vec<Symbol>,
+    pieces: Vec<Piece>,
+}
+
+/// One conjunction.
+#[derive(Debug)]
+struct Piece {
+    /// An unknown's position, and how it compares with the matching term of `limits`.
+    sides: Vec<(usize, Op)>,
+    limits: Tape,
+    rest: Option<Constraints>,
+}
+
+/// A [`Region`] at given values of the other symbols.
+#[doc(hidden)]
+pub struct Frame<'a> {
+    region: &'a Region,
+    known: search::Known,
+    boxes: Vec<(&'a Piece, Vec<Span>)>,
+    centre: OnceLock<Option<Vec<f64>>>,
+}
+
+/// The values that an unknown may take.
+#[derive(Clone, Copy, Debug)]
+struct Span {
+    low: f64,
+    high: f64,
+    /// Whether a side of the box names this unknown, so that a search moves it last.
+    is_given: bool,
+}
+
+impl Span {
+    fn centre(self) -> f64 {
+        let Self { low, high, .. } = self;
+        match (low.is_finite(), high.is_finite()) {
+            (true, true) => low.midpoint(high),
+            _ if low < 0.0 && 0.0 < high => 0.0,
+            (true, false) => low + (low.abs() / 10.0).max(1.0),
+            _ => high - (high.abs() / 10.0).max(1.0),
+        }
+    }
+
+    /// An open end is replaced by one at `spread` times the size of the centre from it.
+    fn draw(self, random: &mut Random, spread: f64) -> f64 {
+        if self.low.is_finite() && self.high.is_finite() {
+            return random.between(self.low, self.high);
+        }
+        let centre = self.centre();
+        let radius = spread * centre.abs().max(1.0);
+        random.between(
+            self.low.max(centre - radius),
+            self.high.min(centre + radius),
+        )
+    }
+}
+
+impl Region {
+    /// The values of `unknowns` with which `formula` holds.
+    pub fn new(formula: &Formula, unknowns: Vec<Symbol>) -> Self {
+        let conjunctions = formula.disjunctive_form(PIECES).unwrap_or_else(|| {
+            let mut random = Random::new(0, 0);
+            let bounds = Bounds::new().narrowed(formula).unwrap_or_default();
+            (0..PIECES)
+                .map(|_| some_conjunction(formula, &bounds, &mut random))
+                .collect()
+        });
+        let places: FxHashMap<_, _> = unknowns.iter().copied().zip(0..).collect();
+        Self {
+            pieces: conjunctions
+                .into_iter()
+                .map(|all| Piece::new(all, &places))
+                .collect(),
+            unknowns,
+        }
+    }
+
+    /// The region when the other symbols are as in `point`, whose variables may be off by `errors`.
+    /// The point's variables are empty if all of them are unknown.
+    pub fn frame(&self, point: Point<'_>, errors: &[f64]) -> Frame<'_> {
+        let known = search::Known::new(point, errors, &self.unknowns);
+        let boxes = self.pieces.iter();
+        let boxes = boxes.filter_map(|piece| Some((piece, piece.spans(&self.unknowns, &known)?)));
+        Frame {
+            region: self,
+            boxes: boxes.collect(),
+            known,
+            centre: OnceLock::new(),
+        }
+    }
+}
+
+/// One of the conjunctions whose union is `formula`, avoiding parts that fail on all of `bounds`.
+fn some_conjunction(formula: &Formula, bounds: &Bounds, random: &mut Random) -> Vec<Comparison> {
+    match formula {
+        Formula::Compare(comparison) => vec![comparison.clone()],
+        Formula::Or(parts) => {
+            let first = random.below(parts.len());
+            let mut round = parts[first..].iter().chain(&parts[..first]);
+            let part = round.find(|part| bounds.decides(part) != Some(false));
+            some_conjunction(part.unwrap_or(&parts[first]), bounds, random)
+        }
+        Formula::And(parts) => {
+            let each = parts
+                .iter()
+                .map(|part| some_conjunction(part, bounds, random));
+            each.flatten().collect()
+        }
+        Formula::True | Formula::False => Vec::new(),
+    }
+}
+
+impl Piece {
+    fn new(comparisons: Vec<Comparison>, places: &FxHashMap<Symbol, usize>) -> Self {
+        let (mut sides, mut limits, mut rest) = (Vec::new(), Vec::new(), Vec::new());
+        let is_known = |term: &Term| term.symbols().iter().all(|it| !places.contains_key(it));
+        let place = |term: &Term| places.get(&term.as_symbol()?).copied();
+        for comparison in comparisons {
+            let Comparison { left, op, right } = &comparison;
+            let side = [(left, *op, right), (right, op.mirrored(), left)]
+                .into_iter()
+                .find_map(|(unknown, op, limit)| {
+                    Some((place(unknown)?, op, limit)).filter(|_| is_known(limit))
+                });
+            match side {
+                Some((place, op, limit)) if op != Op::Ne => {
+                    sides.push((place, op));
+                    limits.push(limit.clone());
+                }
+                _ => rest.push(comparison),
+            }
+        }
+        Self {
+            sides,
+            limits: Tape::new(&limits),
+            rest: (!rest.is_empty()).then(|| Constraints::new(rest, places)),
+        }
+    }
+
+    /// The piece's box, unless it is empty.
+    fn spans(&self, unknowns: &[Symbol], known: &search::Known) -> Option<Vec<Span>> {
+        let (low, high) = (f64::NEG_INFINITY, f64::INFINITY);
+        let mut spans = vec![
+            Span {
+                low,
+                high,
+                is_given: false
+            };
+            unknowns.len()
+        ];
+        let (mut scratch, mut slack) = (Vec::new(), vec![0.0; unknowns.len()]);
+        let limits = self
+            .limits
+            .bound(known.point(), &known.errors, &mut scratch);
+        for (&(place, op), limit) in self.sides.iter().zip(limits) {
+            let (span, value) = (
+                &mut spans[place],
+                Some(limit.value).filter(|x| !x.is_nan())?,
+            );
+            span.is_given = true;
+            match op {
+                Op::Lt => span.high = span.high.min(value.next_down()),
+                Op::Le => span.high = span.high.min(value),
+                Op::Gt => span.low = span.low.max(value.next_up()),
+                Op::Ge => span.low = span.low.max(value),
+                _ => (span.low, span.high) = (span.low.max(value), span.high.min(value)),
+            }
+            let is_strict = matches!(op, Op::Lt | Op::Gt);
+            slack[place] += if is_strict {
+                f64::NEG_INFINITY
+            } else {
+                4.0 * limit.error
+            };
+        }
+        for (span, slack) in spans
+            .iter_mut()
+            .zip(slack)
+            .filter(|(it, _)| it.low > it.high)
+        {
+            (span.low - span.high <= slack).then_some(())?;
+            span.high = span.low;
+        }
+        if let Some(rest) = &self.rest {
+            narrow(&mut spans, unknowns, rest, known)?;
+        }
+        Some(spans)
+    }
+}
+
+fn narrow(
+    spans: &mut [Span],
+    unknowns: &[Symbol],
+    rest: &Constraints,
+    known: &search::Known,
+) -> Option<()> {
+    let mut bounds = Bounds::new();
+    for &symbol in &rest.known {
+        let (value, error) = (known.point().get(symbol), known.error(symbol));
+        value.is_finite().then_some(())?;
+        let error = 4.0 * (error + f64::EPSILON * value.abs());
+        bounds.set(symbol, Interval::new(value - error, value + error));
+    }
+    for (&symbol, span) in unknowns.iter().zip(&*spans) {
+        let wide = |end: f64| 4.0 * f64::EPSILON * end.abs().min(f64::MAX);
+        bounds.set(
+            symbol,
+            Interval::new(span.low - wide(span.low), span.high + wide(span.high)),
+        );
+    }
+    let bounds = bounds.narrowed(&rest.formula)?;
+    for (&symbol, span) in unknowns.iter().zip(spans) {
+        let range = bounds.get(symbol);
+        let kept = |end: f64| end.clamp(span.low, span.high);
+        (span.low, span.high) = (kept(range.lo()), kept(range.hi()));
+    }
+    Some(())
+}
+
+impl Frame<'_> {
+    /// A point well inside the first piece that has one. `None` if none is found.
+    pub fn centre(&self) -> Option<Vec<f64>> {
+        let find = || {
+            self.boxes
+                .iter()
+                .find_map(|(piece, spans)| match &piece.rest {
+                    None => Some(
+                        spans
+                            .iter()
+                            .map(|span| tidy(span.centre(), *span))
+                            .collect(),
+                    ),
+                    Some(rest) => self.search(rest, spans).centre(),
+                })
+        };
+        self.centre.get_or_init(find).clone()
+    }
+
+    /// A random point. Each piece is as likely as another, and a piece with an inside is covered
+    /// uniformly. `None` if the set seems empty.
+    pub fn draw(&self, random: &mut Random) -> Option<Vec<f64>> {
+        for _ in 0..4 * self.boxes.len() {
+            let (piece, spans) = &self.boxes[random.below(self.boxes.len())];
+            let found = match &piece.rest {
+                None => Some(spans.iter().map(|span| span.draw(random, 1.0)).collect()),
+                Some(rest) => self.search(rest, spans).draw(random),
+            };
+            if found.is_some() {
+                return found;
+            }
+        }
+        self.centre()
+    }
+
+    /// Whether it is shown that there is no point.
+    pub fn is_empty(&self) -> bool {
+        self.boxes.is_empty()
+    }
+
+    fn search<'b>(&'b self, constraints: &'b Constraints, spans: &'b [Span]) -> Search<'b> {
+        Search::new(
+            constraints,
+            &self.region.unknowns,
+            spans,
+            self.known.clone(),
+        )
+    }
+}
+
+/// `value` without the digits that only rounding put there: the middle of 0.1 and 0.2 is 0.15.
+fn tidy(value: f64, span: Span) -> f64 {
+    let width = span.high - span.low;
+    if !(width > 0.0 && width.is_finite()) {
+        return value;
+    }
+    let scale = 10_f64.powi(9 - width.log10().floor().clamp(-10.0, 9.0) as i32);
+    let rounded = (value * scale).round() / scale + 0.0;
+    if (rounded - value).abs() <= 1e-9 * width {
+        rounded
+    } else {
+        value
+    }
+}

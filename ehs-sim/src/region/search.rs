@@ -1,0 +1,291 @@
+//! Finding a point of a box that meets further comparisons.
+
+use ehs_core::tape::{Bounded, Point, Tape};
+use ehs_core::{Comparison, Formula, Op, Symbol};
+use nalgebra::{DMatrix, DVector};
+use rustc_hash::FxHashMap;
+
+use super::{Random, Span, tidy};
+
+/// The comparisons of a conjunction that are no side of its box.
+#[derive(Debug)]
+pub(super) struct Constraints {
+    pub(super) formula: Formula,
+    /// The symbols in it that are not unknown.
+    pub(super) known: Vec<Symbol>,
+    ops: Vec<Op>,
+    differences: Tape,
+    /// The comparison and the unknown of each term of `slopes`.
+    entries: Vec<(usize, usize)>,
+    slopes: Tape,
+}
+
+impl Constraints {
+    pub(super) fn new(comparisons: Vec<Comparison>, places: &FxHashMap<Symbol, usize>) -> Self {
+        let differences: Vec<_> = comparisons.iter().map(Comparison::difference).collect();
+        let (mut entries, mut slopes) = (Vec::new(), Vec::new());
+        for (row, difference) in differences.iter().enumerate() {
+            for symbol in difference.symbols() {
+                if let Some(&place) = places.get(&symbol) {
+                    entries.push((row, place));
+                    slopes.push(difference.derivative(symbol));
+                }
+            }
+        }
+        let ops = comparisons.iter().map(|comparison| comparison.op).collect();
+        let formula = Formula::all(comparisons);
+        let mut known = formula.symbols();
+        known.retain(|symbol| !places.contains_key(symbol));
+        Self {
+            formula,
+            known,
+            ops,
+            differences: Tape::new(&differences),
+            entries,
+            slopes: Tape::new(&slopes),
+        }
+    }
+}
+
+/// The values of the symbols, with room for the unknowns.
+#[derive(Clone, Debug)]
+pub(super) struct Known {
+    state: Vec<f64>,
+    pub(super) errors: Vec<f64>,
+    parameters: Vec<f64>,
+    inputs: Vec<f64>,
+    next: Vec<f64>,
+}
+
+impl Known {
+    pub(super) fn new(point: Point<'_>, errors: &[f64], unknowns: &[Symbol]) -> Self {
+        let length = point.state.len().max(unknowns.len());
+        let padded = |values: &[f64]| {
+            let zeros = std::iter::repeat(0.0);
+            values.iter().copied().chain(zeros).take(length).collect()
+        };
+        let has_next = matches!(unknowns.first(), Some(Symbol::Next(_)));
+        Self {
+            state: padded(point.state),
+            errors: padded(errors),
+            parameters: point.parameters.to_vec(),
+            inputs: point.inputs.to_vec(),
+            next: if has_next { padded(&[]) } else { Vec::new() },
+        }
+    }
+
+    pub(super) fn point(&self) -> Point<'_> {
+        Point {
+            state: &self.state,
+            parameters: &self.parameters,
+            inputs: &self.inputs,
+            next: &self.next,
+        }
+    }
+
+    pub(super) fn error(&self, symbol: Symbol) -> f64 {
+        match symbol {
+            Symbol::State(index) => self.errors[index],
+            _ => 0.0,
+        }
+    }
+}
+
+pub(super) struct Search<'a> {
+    constraints: &'a Constraints,
+    unknowns: &'a [Symbol],
+    spans: &'a [Span],
+    known: Known,
+    differences: Vec<Bounded>,
+    scratch: Vec<Bounded>,
+}
+
+impl<'a> Search<'a> {
+    pub(super) fn new(
+        constraints: &'a Constraints,
+        unknowns: &'a [Symbol],
+        spans: &'a [Span],
+        known: Known,
+    ) -> Self {
+        Self {
+            constraints,
+            unknowns,
+            spans,
+            known,
+            differences: Vec::new(),
+            scratch: Vec::new(),
+        }
+    }
+
+    pub(super) fn centre(mut self) -> Option<Vec<f64>> {
+        let mut values: Vec<_> = self.spans.iter().map(|it| tidy(it.centre(), *it)).collect();
+        let is_flat = self.constraints.ops.contains(&Op::Eq);
+        let is_inside = |it: &Bounded| it.value.abs() > 1e6 * it.error;
+        if self.holds(&values) && (is_flat || self.differences.iter().all(is_inside)) {
+            return Some(values);
+        }
+        if !self.project(&mut values) {
+            let mut random = Random::new(0, 0);
+            values = (0..8).find_map(|_| self.draw(&mut random))?;
+        }
+        for place in (0..values.len())
+            .chain(0..values.len())
+            .filter(|_| !is_flat)
+        {
+            self.centre_on_chord(&mut values, place);
+        }
+        Some(values)
+    }
+
+    pub(super) fn draw(&mut self, random: &mut Random) -> Option<Vec<f64>> {
+        let mut values = vec![0.0; self.spans.len()];
+        let trials = if self.constraints.ops.contains(&Op::Eq) {
+            0
+        } else {
+            400
+        };
+        for round in 0..trials + 8 {
+            // The set may lie far out along an unbounded side.
+            let spread = if round < trials {
+                1.0
+            } else {
+                4_f64.powi(round - trials)
+            };
+            for (value, span) in values.iter_mut().zip(self.spans) {
+                *value = span.draw(random, spread);
+            }
+            if self.holds(&values) || (round >= trials && self.project(&mut values)) {
+                return Some(values);
+            }
+        }
+        None
+    }
+
+    /// Evaluates the comparisons at `values`. One that is not strict may miss by its rounding.
+    fn holds(&mut self, values: &[f64]) -> bool {
+        for (&symbol, &value) in self.unknowns.iter().zip(values) {
+            match symbol {
+                Symbol::State(index) => self.known.state[index] = value,
+                Symbol::Next(index) => self.known.next[index] = value,
+                _ => unreachable!("parameters and inputs are drawn from their ranges"),
+            }
+        }
+        let (point, errors) = (self.known.point(), &self.known.errors);
+        self.differences.clear();
+        (self.differences).extend(self.constraints.differences.bound(
+            point,
+            errors,
+            &mut self.scratch,
+        ));
+        (0..self.differences.len()).all(|row| self.meets(row))
+    }
+
+    fn meets(&self, row: usize) -> bool {
+        let Bounded { value, error } = self.differences[row];
+        let value = if value.abs() <= 4.0 * error {
+            0.0
+        } else {
+            value
+        };
+        self.constraints.ops[row].holds(&value, &0.0)
+    }
+
+    /// Moves `values` into the set by Gauss-Newton steps: first only the unknowns that have no range
+    /// of their own, so that in `x in [0, 1] && y == x^2` it is `y` that follows `x`.
+    fn project(&mut self, values: &mut [f64]) -> bool {
+        let start = values.to_vec();
+        [false, true].into_iter().any(|move_given| {
+            values.copy_from_slice(&start);
+            (0..60)
+                .map_while(|_| match self.holds(values) {
+                    true => Some(true),
+                    false => self.newton_step(values, move_given).map(|()| false),
+                })
+                .any(|found| found)
+        })
+    }
+
+    fn newton_step(&self, values: &mut [f64], move_given: bool) -> Option<()> {
+        let ops = &self.constraints.ops;
+        let rows: Vec<_> = (0..ops.len())
+            .filter(|&row| ops[row] == Op::Eq || !self.meets(row))
+            .collect();
+        let misses = rows.iter().map(|&row| {
+            let Bounded { value, error } = self.differences[row];
+            // An inequality is aimed at from a little inside.
+            let inward = if ops[row].holds(&1.0, &0.0) {
+                1.0
+            } else {
+                -1.0
+            };
+            let depth = (1e-3 * value.abs()).max(64.0 * error).max(1e-12);
+            if ops[row] == Op::Eq {
+                -value
+            } else {
+                inward * depth - value
+            }
+        });
+        let misses = DVector::from_iterator(rows.len(), misses);
+        let (mut slopes, mut scratch) = (DMatrix::zeros(rows.len(), values.len()), Vec::new());
+        let all = self
+            .constraints
+            .slopes
+            .evaluate(self.known.point(), &mut scratch);
+        for (&(row, place), slope) in self.constraints.entries.iter().zip(all) {
+            let span = self.spans[place];
+            let is_free = span.low < span.high && (move_given || !span.is_given);
+            if let (Ok(row), true) = (rows.binary_search(&row), is_free && slope.is_finite()) {
+                slopes[(row, place)] = slope;
+            }
+        }
+        loop {
+            let mut normal = &slopes * slopes.transpose();
+            for row in 0..rows.len() {
+                normal[(row, row)] = normal[(row, row)] * (1.0 + 1e-13) + 1e-200;
+            }
+            let step = slopes.tr_mul(&normal.cholesky()?.solve(&misses));
+            (step.iter().all(|x| x.is_finite()) && step.iter().any(|&x| x != 0.0)).then_some(())?;
+            // An unknown that is pressed against a side of the box leaves the work to the others.
+            let is_pressed = |&place: &usize| {
+                let (span, value) = (self.spans[place], values[place]);
+                (step[place] < 0.0 && value <= span.low)
+                    || (step[place] > 0.0 && value >= span.high)
+            };
+            let pressed: Vec<_> = (0..values.len()).filter(is_pressed).collect();
+            if pressed.is_empty() {
+                for ((value, span), step) in values.iter_mut().zip(self.spans).zip(&step) {
+                    *value = (*value + step).clamp(span.low, span.high);
+                }
+                return Some(());
+            }
+            pressed
+                .into_iter()
+                .for_each(|place| slopes.column_mut(place).fill(0.0));
+        }
+    }
+
+    /// Moves one unknown to the middle of the set's chord along it.
+    fn centre_on_chord(&mut self, values: &mut [f64], place: usize) {
+        let (span, start) = (self.spans[place], values[place]);
+        let far = 2.0 * start.abs().max(1.0);
+        let ends = [(span.low, start - far), (span.high, start + far)];
+        let [low, high] = ends.map(|(end, instead)| {
+            let end = if end.is_finite() { end } else { instead };
+            // Outward in strides, so as not to leap a gap, and then by halving.
+            let (mut inside, mut stride) = (0.0, 1.0 / 16.0);
+            while inside < 1.0 && stride > 1e-12 {
+                values[place] = start + (inside + stride) * (end - start);
+                if self.holds(values) {
+                    inside += stride
+                } else {
+                    stride /= 2.0
+                }
+            }
+            start + inside.min(1.0) * (end - start)
+        });
+        values[place] = tidy(low.midpoint(high), Span { low, high, ..span });
+        if !self.holds(values) {
+            values[place] = start;
+        }
+    }
+}

@@ -1,0 +1,171 @@
+//! All that has been said of a run, whatever the types of its modes and states.
+
+use ehs_core::Problem;
+
+use crate::engine::{Outcome, Walker, Workspace};
+use crate::error::{Result, SimulationError};
+use crate::machine::Level;
+use crate::region::Random;
+use crate::settings::{JumpPolicy, Keep, Settings, Signal};
+use crate::start::{Given, Start, Starter};
+use crate::system::{Range, System};
+
+#[derive(Clone, Debug)]
+pub(crate) struct Request {
+    pub(crate) system: System,
+    pub(crate) given: Given,
+    pub(crate) tolerance: Option<f64>,
+    pub(crate) keep: Option<Keep>,
+    pub(crate) seed: u64,
+    /// Its position in an ensemble.
+    pub(crate) member: u64,
+    pub(crate) until: Option<f64>,
+    pub(crate) max_jumps: Option<usize>,
+    pub(crate) max_steps: u64,
+    pub(crate) policy: JumpPolicy,
+    pub(crate) stop_when_unsafe: bool,
+    /// Empty, or an entry for each input.
+    pub(crate) signals: Vec<Option<Signal>>,
+    pub(crate) hold: Option<f64>,
+    pub(crate) level: Level,
+    mistake: Option<SimulationError>,
+}
+
+impl Request {
+    pub(crate) fn new(system: &System) -> Self {
+        Self {
+            system: system.clone(),
+            given: Given::default(),
+            tolerance: None,
+            keep: None,
+            seed: 0,
+            member: 0,
+            until: system.model().horizon,
+            max_jumps: system.model().max_jumps,
+            max_steps: 10_000_000,
+            policy: JumpPolicy::default(),
+            stop_when_unsafe: false,
+            signals: Vec::new(),
+            hold: None,
+            level: system.level(),
+            mistake: None,
+        }
+    }
+
+    pub(crate) fn accept<T>(&mut self, result: std::result::Result<T, Problem>) -> Option<T> {
+        let note = |problem| {
+            self.mistake.get_or_insert(SimulationError::of(problem));
+        };
+        result.map_err(note).ok()
+    }
+
+    pub(crate) fn check_count(&mut self, what: &str, expected: usize, found: usize) {
+        if found != expected {
+            let message = format!("there are {expected} {what}, but {found} values were given");
+            self.accept::<()>(Err(Problem::new(message)));
+        }
+    }
+
+    /// Makes it a request for the polynomial system.
+    pub(crate) fn lift(&mut self) {
+        match self.system.polynomial() {
+            Ok(system) => self.system = system,
+            Err(error) => self.mistake = self.mistake.take().or(Some(error)),
+        }
+    }
+
+    /// The source of the random choices of the run at `member` in an ensemble.
+    pub(crate) fn key(&self, member: u64) -> u64 {
+        Random::new(self.seed, member).key()
+    }
+
+    pub(crate) fn settings(&self, keep: Keep) -> Result<Settings> {
+        self.mistake.clone().map_or(Ok(()), Err)?;
+        let until = self.until.ok_or_else(|| {
+            SimulationError::new("the run has no time horizon").with_help("say until when it goes")
+        })?;
+        let tolerance = self.tolerance.unwrap_or(1e-12);
+        let hold = self.hold.unwrap_or((until / 32.0).max(f64::MIN_POSITIVE));
+        let checks = [
+            (
+                "time horizon",
+                until,
+                "a finite number, at least 0",
+                (0.0..f64::INFINITY).contains(&until),
+            ),
+            (
+                "tolerance",
+                tolerance,
+                "between 0 and 1",
+                tolerance > 0.0 && tolerance < 1.0,
+            ),
+            (
+                "time to hold an input",
+                hold,
+                "above 0",
+                hold > 0.0 && hold >= 1e-14 * until,
+            ),
+        ];
+        if let Some((what, value, wanted, _)) = checks.into_iter().find(|check| !check.3) {
+            return Err(SimulationError::new(format!(
+                "the {what} is {value:?}, and must be {wanted}"
+            )));
+        }
+        let draws = self.given.sampled || self.policy == JumpPolicy::Random;
+        let signal = |(index, range): (usize, &Range)| {
+            let (low, high) = (range.low, range.high);
+            match self.signals.get(index).cloned().flatten() {
+                Some(signal) => signal,
+                None if draws || self.hold.is_some() => Signal::Drawn { low, high, hold },
+                None => Signal::Pieces(vec![(0.0, range.middle)]),
+            }
+        };
+        Ok(Settings {
+            until,
+            tolerance,
+            max_jumps: self.max_jumps.unwrap_or(usize::MAX),
+            max_steps: self.max_steps,
+            policy: self.policy,
+            keep: self.keep.unwrap_or(keep),
+            stop_when_unsafe: self.stop_when_unsafe,
+            draws_resets: draws,
+            signals: self
+                .system
+                .input_ranges()
+                .iter()
+                .enumerate()
+                .map(signal)
+                .collect(),
+            level: self.level,
+        })
+    }
+
+    pub(crate) fn start(&self) -> Result<Start> {
+        let (starter, key) = (
+            Starter::new(&self.system, &self.given),
+            self.key(self.member),
+        );
+        let parameters = starter.parameters(key);
+        let choices = starter.choices(&parameters);
+        starter.start(key, parameters, &choices, None)
+    }
+
+    pub(crate) fn walk<T>(
+        &self,
+        settings: &Settings,
+        go: impl FnOnce(Walker<'_>, &mut Workspace) -> T,
+    ) -> Result<T> {
+        let walker = Walker::new(&self.system, settings, self.start()?);
+        Workspace::with(|space| {
+            walker.check_start(space)?;
+            Ok(go(walker, space))
+        })
+    }
+
+    pub(crate) fn run(&self) -> Result<Outcome> {
+        self.walk(&self.settings(Keep::Path)?, |mut walker, space| {
+            let stop = walker.walk(space, &mut |_| {});
+            walker.finish(stop)
+        })
+    }
+}

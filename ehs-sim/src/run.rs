@@ -1,0 +1,240 @@
+//! A finished run.
+
+use std::fmt;
+
+use ehs_core::tape::Point;
+
+use crate::engine::Outcome;
+use crate::path::{Grid, Tracer};
+use crate::state::{ModeType, State, StateType};
+use crate::stop::Stop;
+use crate::system::System;
+
+/// A finished run. `M` and `S` are the types of its modes and states.
+#[derive(Clone)]
+pub struct Run<M = String, S = State> {
+    outcome: Outcome,
+    jumps: Vec<Jump<M, S>>,
+}
+
+/// A jump that a run took.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Jump<M = String, S = State> {
+    /// When it was taken.
+    pub time: f64,
+    /// Its position among the model's jumps, in the order written.
+    pub index: usize,
+    /// The mode that it left.
+    pub from: M,
+    /// The mode that it entered.
+    pub to: M,
+    /// The state before the reset.
+    pub before: S,
+    /// The state after the reset.
+    pub after: S,
+}
+
+/// A run at one time.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Sample<M = String, S = State> {
+    /// The time.
+    pub time: f64,
+    /// The mode.
+    pub mode: M,
+    /// The state.
+    pub state: S,
+}
+
+/// How far a fresh variable of a polynomial system has got from the term that it stands for.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Drift {
+    /// The magnitude of the difference.
+    pub size: f64,
+    /// When it was found.
+    pub time: f64,
+    /// The fresh variable.
+    pub variable: String,
+    /// The term, in the model language.
+    pub term: String,
+}
+
+impl<M: ModeType, S: StateType> Sample<M, S> {
+    pub(crate) fn new(system: &System, (time, mode, state): (f64, usize, &[f64])) -> Self {
+        Self {
+            time,
+            mode: M::from_index(system.user_mode(mode), system.names()),
+            state: S::from_values(state, system.names()),
+        }
+    }
+}
+
+impl<M: ModeType, S: StateType> Run<M, S> {
+    pub(crate) fn new(mut outcome: Outcome) -> Self {
+        let system = &outcome.recipe.system;
+        let (names, written) = (system.names(), &system.model().jumps);
+        let jumps = outcome
+            .jumps
+            .taken
+            .iter()
+            .enumerate()
+            .map(|(index, taken)| {
+                let (before, after) = outcome.jumps.sides(index);
+                Jump {
+                    time: taken.time,
+                    index: taken.jump,
+                    from: M::from_index(written[taken.jump].from, names),
+                    to: M::from_index(written[taken.jump].to, names),
+                    before: S::from_values(before, names),
+                    after: S::from_values(after, names),
+                }
+            });
+        let jumps = jumps.collect();
+        (outcome.jumps.taken, outcome.jumps.states) = Default::default();
+        Self { outcome, jumps }
+    }
+
+    fn system(&self) -> &System {
+        &self.outcome.recipe.system
+    }
+
+    /// Why it ended.
+    pub fn stop(&self) -> &Stop {
+        &self.outcome.stop
+    }
+
+    /// When it ended.
+    pub fn time(&self) -> f64 {
+        self.outcome.time
+    }
+
+    /// The mode in which it ended.
+    pub fn mode(&self) -> M {
+        let system = self.system();
+        M::from_index(system.user_mode(self.outcome.end.0), system.names())
+    }
+
+    /// The state in which it ended.
+    pub fn end(&self) -> S {
+        S::from_values(&self.outcome.end.1, self.system().names())
+    }
+
+    /// Where it began, before any jump.
+    pub fn start(&self) -> Sample<M, S> {
+        let (mode, state) = &self.outcome.start;
+        Sample::new(self.system(), (0.0, *mode, state))
+    }
+
+    /// The name and the value of each parameter.
+    pub fn parameters(&self) -> impl ExactSizeIterator<Item = (&str, f64)> {
+        let names = self.system().model().parameters.iter().map(|it| &*it.name);
+        names.zip(self.outcome.recipe.parameters.iter().copied())
+    }
+
+    /// Its jumps, in order. There are none if only its end was [kept](crate::Keep).
+    pub fn jumps(&self) -> &[Jump<M, S>] {
+        &self.jumps
+    }
+
+    /// How many jumps it took, whether or not they were kept.
+    pub fn jump_count(&self) -> usize {
+        self.outcome.jumps.count
+    }
+
+    /// How many steps it took, of which a jump is one.
+    pub fn steps(&self) -> u64 {
+        self.outcome.steps
+    }
+
+    /// The run at `time`, as accurate as at the end of a step, and after any jumps at that time.
+    /// `None` outside the run, or if its path was not [kept](crate::Keep).
+    pub fn at(&self, time: f64) -> Option<Sample<M, S>> {
+        let path = self.outcome.path.as_ref();
+        let record = path
+            .filter(|_| (0.0..=self.time()).contains(&time))?
+            .find(time);
+        let mut tracer = Tracer::default();
+        let state = tracer.state(&self.outcome.recipe, record, time);
+        Some(Sample::new(self.system(), (time, record.mode, state)))
+    }
+
+    /// The run at its start, at each multiple of `every`, before and after each jump, and at its
+    /// end, in order. There are none if its path was not [kept](crate::Keep).
+    pub fn samples(&self, every: f64) -> impl Iterator<Item = Sample<M, S>> {
+        let mut grid = Grid::new(every);
+        std::iter::from_fn(move || {
+            let sample = grid.next(&self.outcome.recipe, self.outcome.path.as_ref()?, true)?;
+            Some(Sample::new(self.system(), sample))
+        })
+    }
+
+    /// For a run of a polynomial system, the largest distance of a fresh variable from its term,
+    /// over the ends of the steps, or at the run's end if its path was not kept.
+    ///
+    /// The two are equal in exact arithmetic, and nothing in the run pulls them together.
+    pub fn drift(&self) -> Option<Drift> {
+        let (system, outcome) = (self.system(), &self.outcome);
+        let first = system.lifted()?.0.dimension();
+        let kept = outcome.path.iter().flat_map(|path| path.iter());
+        let kept = kept.map(|record| (record.time, record.mode, record.state));
+        let (mut worst, mut scratch) = (None, Vec::new());
+        for (time, case, state) in kept.chain([(outcome.time, outcome.end.0, &outcome.end.1[..])]) {
+            let point = Point {
+                state,
+                parameters: &outcome.recipe.parameters,
+                ..Point::default()
+            };
+            for (variable, exact) in (first..).zip(system.fresh(case).evaluate(point, &mut scratch))
+            {
+                let size = (state[variable] - exact).abs();
+                if let Some(term) = system.meaning(case, variable)
+                    && size > worst.map_or(-1.0, |(size, _, _, _)| size)
+                {
+                    worst = Some((size, time, variable, term));
+                }
+            }
+        }
+        worst.map(|(size, time, variable, term)| Drift {
+            size,
+            time,
+            variable: system.names().variables[variable].clone(),
+            term: system.print(term),
+        })
+    }
+
+    /// The system that was run.
+    #[doc(hidden)]
+    pub fn of(&self) -> &System {
+        self.system()
+    }
+
+    /// Each time at which the inputs change, with their values from then on, if the path was kept.
+    #[doc(hidden)]
+    pub fn inputs(&self) -> Vec<(f64, Vec<f64>)> {
+        let count = self.system().model().inputs.len();
+        let mut changes: Vec<(f64, Vec<f64>)> = Vec::new();
+        for record in self.outcome.path.iter().flat_map(|path| path.iter()) {
+            if changes
+                .last()
+                .is_none_or(|last| last.1 != record.inputs[..count])
+            {
+                changes.push((record.time, record.inputs[..count].to_vec()));
+            }
+        }
+        changes
+    }
+}
+
+impl<M: ModeType + fmt::Debug, S: StateType + fmt::Debug> fmt::Debug for Run<M, S> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Run")
+            .field("stop", self.stop())
+            .field("time", &self.time())
+            .field("mode", &self.mode())
+            .field("end", &self.end())
+            .field("jumps", &self.jump_count())
+            .finish_non_exhaustive()
+    }
+}

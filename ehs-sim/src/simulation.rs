@@ -1,0 +1,288 @@
+//! The builder of a run.
+
+use std::marker::PhantomData;
+
+use ehs_core::{Problem, names};
+
+use crate::compare::Comparison;
+use crate::engine::Windows;
+use crate::ensemble::Ensemble;
+use crate::error::SimulationError;
+use crate::machine::Level;
+use crate::path::{Grid, Path};
+use crate::request::Request;
+use crate::run::{Run, Sample};
+use crate::settings::{JumpPolicy, Keep, Signal};
+use crate::state::{ModeType, State, StateType};
+use crate::system::System;
+
+/// A run that is about to be made. `M` and `S` are the types of its modes and states.
+///
+/// Whatever is not said of the start is taken from the middle of the model's `init`. A mistake in
+/// any call, such as an unknown name, is reported by [`run`](Self::run).
+#[derive(Clone, Debug)]
+#[must_use = "nothing happens until `run` is called"]
+pub struct Simulation<M = String, S = State> {
+    pub(crate) request: Request,
+    types: PhantomData<fn() -> (M, S)>,
+}
+
+impl<M: ModeType, S: StateType> Simulation<M, S> {
+    /// A run of `system`.
+    #[doc(hidden)]
+    pub fn new(system: &System) -> Self {
+        Self::from_request(Request::new(system))
+    }
+
+    pub(crate) fn from_request(request: Request) -> Self {
+        let types = PhantomData;
+        Self { request, types }
+    }
+
+    /// The same run of the polynomial system, from Θ of the start. Its states are of the type `P`.
+    #[doc(hidden)]
+    pub fn lifted<P: StateType>(mut self) -> Simulation<M, P> {
+        self.request.lift();
+        Simulation::from_request(self.request)
+    }
+
+    /// Sets every parameter, in the order written.
+    #[doc(hidden)]
+    pub fn parameters(mut self, values: &[f64]) -> Self {
+        self.request.given.parameters = values.iter().copied().map(Some).collect();
+        let expected = self.request.system.model().parameters.len();
+        self.request
+            .check_count("parameters", expected, values.len());
+        self
+    }
+
+    /// Runs on the instruction set at `index`, of which 0 is the portable one and each next is wider.
+    /// `None` if this processor has no such.
+    #[doc(hidden)]
+    pub fn instruction_set(mut self, index: usize) -> Option<Self> {
+        self.request.level = *Level::available().get(index)?;
+        Some(self)
+    }
+
+    /// The mode to start in. The default is the first that has an initial state to fit the start.
+    pub fn mode(mut self, mode: impl Into<M>) -> Self {
+        let (mode, names) = (mode.into(), self.request.system.names());
+        let known = names.modes.iter().map(String::as_str);
+        let index = mode
+            .index(names)
+            .map_err(|name| names::unknown("mode", name, known));
+        self.request.given.mode = self.request.accept(index);
+        self
+    }
+
+    /// The whole state to start from. It need not be in `init`, but must be in the mode's domain.
+    pub fn start(mut self, state: S) -> Self {
+        let values = state.to_values();
+        let expected = self.request.system.names().variables.len();
+        self.request
+            .check_count("variables", expected, values.len());
+        self.request.given.state = values.into_iter().map(Some).collect();
+        self
+    }
+
+    /// The start of the variable called `name`.
+    pub fn variable(mut self, name: &str, value: f64) -> Self {
+        let known = self.request.system.names().variables.clone();
+        let index = names::find("variable", name, known.iter().map(String::as_str));
+        if let Some(index) = self.request.accept(index) {
+            set(&mut self.request.given.state, known.len(), index, value);
+        }
+        self
+    }
+
+    /// The value of the parameter called `name`. The default is its own, or the middle of its range.
+    pub fn parameter(mut self, name: &str, value: f64) -> Self {
+        let model = self.request.system.model().clone();
+        if let Some(index) = self.request.accept(model.parameter(name)) {
+            set(
+                &mut self.request.given.parameters,
+                model.parameters.len(),
+                index,
+                value,
+            );
+        }
+        self
+    }
+
+    /// Holds the input called `name` at `value`. The default is the middle of its range.
+    pub fn input(self, name: &str, value: f64) -> Self {
+        self.input_signal(name, [(0.0, value)])
+    }
+
+    /// Has the input called `name` take each value from its time on. `pieces` are pairs of a time
+    /// and a value, with rising times of which the first is 0.
+    pub fn input_signal(
+        mut self,
+        name: &str,
+        pieces: impl IntoIterator<Item = (f64, f64)>,
+    ) -> Self {
+        let (system, pieces) = (self.request.system.clone(), Vec::from_iter(pieces));
+        let known = system.model().inputs.iter().map(|input| &*input.name);
+        let index = names::find("input", name, known).and_then(|index| {
+            let range = system.input_ranges()[index];
+            check_signal(name, &pieces, range.low, range.high).map(|()| index)
+        });
+        if let Some(index) = self.request.accept(index) {
+            let count = system.input_ranges().len();
+            set(
+                &mut self.request.signals,
+                count,
+                index,
+                Signal::Pieces(pieces),
+            );
+        }
+        self
+    }
+
+    /// Draws each input that is not given anew at each multiple of `hold`. A run that draws its
+    /// choices does so 32 times unless told.
+    pub fn random_inputs(mut self, hold: f64) -> Self {
+        self.request.hold = Some(hold);
+        self
+    }
+
+    /// The time horizon. It must be given, unless the model's file came with one.
+    pub fn until(mut self, time: f64) -> Self {
+        self.request.until = Some(time);
+        self
+    }
+
+    /// The error allowed in one step: relative for a value above 1, and absolute below. The default
+    /// is 1e-12. A value below 0.001 is held to a thousand times this relative error as well.
+    pub fn tolerance(mut self, tolerance: f64) -> Self {
+        self.request.tolerance = Some(tolerance);
+        self
+    }
+
+    /// Takes at most `count` jumps, and stops where it would take one more.
+    pub fn max_jumps(mut self, count: usize) -> Self {
+        self.request.max_jumps = Some(count);
+        self
+    }
+
+    /// Stops after `count` steps, of which a jump is one. The default is ten million.
+    pub fn max_steps(mut self, count: u64) -> Self {
+        self.request.max_steps = count;
+        self
+    }
+
+    /// When to take a jump. The default is as early as a guard allows.
+    pub fn policy(mut self, policy: JumpPolicy) -> Self {
+        self.request.policy = policy;
+        self
+    }
+
+    /// Whether to draw what the model leaves open, and not take its middle: the start, parameters
+    /// with a range, inputs, and set-valued resets. An [`ensemble`](Self::ensemble) always does.
+    pub fn sampled(mut self, sampled: bool) -> Self {
+        self.request.given.sampled = sampled;
+        self
+    }
+
+    /// The seed of all random choices. The default is 0.
+    pub fn seed(mut self, seed: u64) -> Self {
+        self.request.seed = seed;
+        self
+    }
+
+    /// Stops at the first entry into the model's unsafe set, with [`Stop::Unsafe`](crate::Stop).
+    pub fn stop_when_unsafe(mut self) -> Self {
+        self.request.stop_when_unsafe = true;
+        self
+    }
+
+    /// How much to keep. The default is the path of a single run, and the jumps in an ensemble.
+    pub fn keep(mut self, keep: Keep) -> Self {
+        self.request.keep = Some(keep);
+        self
+    }
+
+    /// Makes the run.
+    ///
+    /// # Errors
+    ///
+    /// If a name or a number that was given is wrong, or there is no start in the mode's domain.
+    pub fn run(&self) -> Result<Run<M, S>, SimulationError> {
+        self.request.run().map(Run::new)
+    }
+
+    /// Makes the run in constant memory, and hands `each` the samples that
+    /// [`Run::samples`] would give. The result keeps no path, and no jumps unless [told](Self::keep).
+    ///
+    /// # Errors
+    ///
+    /// As for [`run`](Self::run).
+    pub fn stream(
+        &self,
+        every: f64,
+        mut each: impl FnMut(Sample<M, S>),
+    ) -> Result<Run<M, S>, SimulationError> {
+        let (request, mut grid) = (&self.request, Grid::new(every));
+        let settings = request.settings(Keep::End)?;
+        let mut outcome = request.walk(&settings, |mut walker, space| {
+            walker.keep_path();
+            let recipe = walker.recipe();
+            let stop = walker.walk(space, &mut |path: &mut Path| {
+                if path.len() > 256 {
+                    while let Some(sample) = grid.next(&recipe, path, false) {
+                        each(Sample::new(&recipe.system, sample));
+                    }
+                    path.trim();
+                    grid.index = 0;
+                }
+            });
+            walker.finish(stop)
+        })?;
+        let path = outcome.path.take().unwrap_or_default();
+        while let Some(sample) = grid.next(&outcome.recipe, &path, true) {
+            each(Sample::new(&request.system, sample));
+        }
+        Ok(Run::new(outcome))
+    }
+
+    /// Flows without ever jumping, and tells where each jump could have been taken. With
+    /// [`stop_when_unsafe`](Self::stop_when_unsafe) it tells where it is unsafe, and does not stop.
+    #[doc(hidden)]
+    pub fn flow(&self) -> Result<(Run<M, S>, Windows), SimulationError> {
+        let settings = self.request.settings(Keep::Path)?;
+        self.request.walk(&settings, |mut walker, space| {
+            let (stop, windows) = walker.scout(space);
+            (Run::new(walker.finish(stop)), windows)
+        })
+    }
+
+    /// `count` runs, each with its own draw of all that is left open.
+    pub fn ensemble(self, count: usize) -> Ensemble<M, S> {
+        Ensemble::new(self.sampled(true), count)
+    }
+
+    /// The check that the polynomial system tracks this run.
+    pub fn compare(self) -> Comparison<M, S> {
+        Comparison::new(self)
+    }
+}
+
+fn set<T>(list: &mut Vec<Option<T>>, length: usize, index: usize, value: T) {
+    list.resize_with(length, || None);
+    list[index] = Some(value);
+}
+
+fn check_signal(name: &str, pieces: &[(f64, f64)], low: f64, high: f64) -> Result<(), Problem> {
+    let rises = pieces.windows(2).all(|pair| pair[0].0 < pair[1].0);
+    if !rises || pieces.first().is_none_or(|piece| piece.0 != 0.0) {
+        return Err(Problem::new(format!(
+            "the times of the input `{name}` must rise from 0"
+        )));
+    }
+    match pieces.iter().find(|piece| !(low..=high).contains(&piece.1)) {
+        Some((_, value)) => Err(Problem::new(format!(
+            "the input `{name}` is in [{low}, {high}], and cannot be {value}"
+        ))),
+        None => Ok(()),
+    }
+}

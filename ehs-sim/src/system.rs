@@ -1,0 +1,251 @@
+//! A model that is ready to be run many times.
+
+use std::sync::{Arc, OnceLock};
+
+use ehs_core::print::Dialect;
+use ehs_core::tape::{Flow, Lifted, Point, Tape};
+use ehs_core::{Formula, Model, Symbol, Term};
+
+use crate::dynamics::Dynamics;
+use crate::error::{Result, SimulationError};
+use crate::kernel::Kernel;
+use crate::machine::Level;
+use crate::region::Region;
+use crate::reset::Reset;
+use crate::state::Names;
+
+/// A model, or its polynomial system, that is ready to be run. A clone is cheap, and each mode is
+/// prepared when a run first enters it.
+#[doc(hidden)]
+#[derive(Clone)]
+pub struct System(Arc<Prepared>);
+
+struct Prepared {
+    /// The user's model.
+    model: Arc<Model>,
+    /// What is run in its place, if this is a polynomial system.
+    lifted: Option<Lifted>,
+    names: Names,
+    kernels: Vec<Kernel>,
+    level: Level,
+    parameters: Vec<Range>,
+    inputs: Vec<Range>,
+    modes: Vec<Mode>,
+    resets: Vec<OnceLock<Reset>>,
+    polynomial: OnceLock<Result<System>>,
+}
+
+#[derive(Default)]
+struct Mode {
+    /// Without and with a watch on the unsafe set.
+    dynamics: [OnceLock<Dynamics>; 2],
+    fresh: OnceLock<Tape>,
+    init: OnceLock<Region>,
+}
+
+/// The values that a parameter or an input may take.
+#[derive(Clone, Copy)]
+pub(crate) struct Range {
+    pub(crate) low: f64,
+    pub(crate) middle: f64,
+    pub(crate) high: f64,
+}
+
+impl Range {
+    fn new((low, high): (&Term, &Term)) -> Self {
+        let middle = if low == high {
+            low.clone()
+        } else {
+            (low + high) / 2
+        };
+        let [low, middle, high] = [low, &middle, high].map(Term::constant_value);
+        Self { low, middle, high }
+    }
+}
+
+impl System {
+    /// A system whose recurrences are interpreted.
+    pub fn new(model: impl Into<Arc<Model>>) -> Self {
+        Self::prepare(model.into(), None, Vec::new())
+    }
+
+    /// The system of a model that the macro printed as `source`, with the kernels that it wrote for
+    /// the model and for its polynomial system.
+    ///
+    /// # Panics
+    ///
+    /// If `source` is not a model.
+    pub fn compiled(source: &str, kernels: &[Kernel]) -> Self {
+        let model = Model::parse(source).expect("a printed model reads back");
+        Self::prepare(Arc::new(model), None, kernels.to_vec())
+    }
+
+    /// The system of `model`, with `lifted` taken for its polynomial system.
+    pub fn with_polynomial(model: Model, lifted: Lifted) -> Self {
+        let system = Self::new(model);
+        let polynomial = Self::prepare(system.0.model.clone(), Some(lifted), Vec::new());
+        system.0.polynomial.get_or_init(|| Ok(polynomial));
+        system
+    }
+
+    fn prepare(model: Arc<Model>, lifted: Option<Lifted>, kernels: Vec<Kernel>) -> Self {
+        let run = lifted.as_ref().map_or(&*model, |it| &it.0.polynomial);
+        let inputs = model.inputs.iter().map(|input| (&input.low, &input.high));
+        Self(Arc::new(Prepared {
+            names: Names {
+                modes: model.modes.iter().map(|mode| mode.name.clone()).collect(),
+                variables: run.variables.as_slice().into(),
+            },
+            level: Level::available().pop().unwrap_or(Level::Portable),
+            parameters: (model.parameters.iter().map(|it| Range::new(it.ends()))).collect(),
+            inputs: inputs.map(Range::new).collect(),
+            modes: run.modes.iter().map(|_| Mode::default()).collect(),
+            resets: run.jumps.iter().map(|_| OnceLock::new()).collect(),
+            polynomial: OnceLock::new(),
+            kernels,
+            lifted,
+            model,
+        }))
+    }
+
+    /// The user's model, also for a polynomial system.
+    pub fn model(&self) -> &Arc<Model> {
+        &self.0.model
+    }
+
+    /// The names of the user's modes, and of the variables that are run.
+    pub fn names(&self) -> &Names {
+        &self.0.names
+    }
+
+    /// The polynomial system. Its runs report the user's modes and jumps.
+    pub fn polynomial(&self) -> Result<Self> {
+        if self.lifted().is_some() {
+            return Ok(self.clone());
+        }
+        let build = || {
+            let lifted = Lifted::of(&self.0.model).map_err(SimulationError::of)?;
+            let (model, kernels) = (self.0.model.clone(), self.0.kernels.clone());
+            Ok(Self::prepare(model, Some(lifted), kernels))
+        };
+        self.0.polynomial.get_or_init(build).clone()
+    }
+
+    /// Whether every mode runs on compiled recurrences.
+    pub fn is_compiled(&self) -> bool {
+        (0..self.0.modes.len()).all(|mode| self.dynamics(mode, false).expander.is_compiled())
+    }
+
+    pub(crate) fn lifted(&self) -> Option<&Lifted> {
+        self.0.lifted.as_ref()
+    }
+
+    /// The model that is integrated. The engine's modes and jumps are positions in this one.
+    pub(crate) fn running(&self) -> &Model {
+        self.lifted().map_or(&self.0.model, |it| &it.0.polynomial)
+    }
+
+    pub(crate) fn level(&self) -> Level {
+        self.0.level
+    }
+
+    pub(crate) fn parameter_ranges(&self) -> &[Range] {
+        &self.0.parameters
+    }
+
+    pub(crate) fn input_ranges(&self) -> &[Range] {
+        &self.0.inputs
+    }
+
+    /// The user's mode that `mode` is a case of.
+    pub(crate) fn user_mode(&self, mode: usize) -> usize {
+        self.lifted()
+            .map_or(mode, |it| it.0.cases.modes[mode].origin)
+    }
+
+    /// The user's jump that `jump` is a copy of, or `None` for a switch between cases.
+    pub(crate) fn user_jump(&self, jump: usize) -> Option<usize> {
+        self.lifted()
+            .map_or(Some(jump), |it| it.0.cases.jumps[jump])
+    }
+
+    /// The case of the user's `mode` that applies at `point`.
+    pub(crate) fn case_at(&self, mode: usize, point: Point<'_>) -> usize {
+        let Some(Lifted(abstraction)) = self.lifted() else {
+            return mode;
+        };
+        let cases = abstraction.cases.of_mode(mode);
+        let applies = |&case: &usize| {
+            (abstraction.cases.modes[case].condition).holds(|symbol| point.get(symbol))
+        };
+        cases.clone().find(applies).unwrap_or(cases.start)
+    }
+
+    pub(crate) fn dynamics(&self, mode: usize, watch_unsafe: bool) -> &Dynamics {
+        self.0.modes[mode].dynamics[usize::from(watch_unsafe)].get_or_init(|| {
+            let written = &self.running().modes[mode];
+            let target = if watch_unsafe {
+                written.bad()
+            } else {
+                Formula::False
+            };
+            let flow = match self.lifted() {
+                Some(lifted) => lifted.flow(mode, &target),
+                None => Flow::new(&self.0.model, mode, &target, &[]),
+            };
+            Dynamics::new(flow, &written.flow, &self.0.kernels)
+        })
+    }
+
+    pub(crate) fn reset(&self, jump: usize) -> &Reset {
+        self.0.resets[jump].get_or_init(|| Reset::new(self, jump))
+    }
+
+    /// The initial states of the user's `mode`.
+    pub(crate) fn init(&self, mode: usize) -> &Region {
+        self.0.modes[mode].init.get_or_init(|| {
+            let model = &self.0.model;
+            let all = (0..model.variables.len()).map(Symbol::State).collect();
+            let mode = &model.modes[mode];
+            Region::new(&(mode.init.clone() & mode.domain.clone()), all)
+        })
+    }
+
+    /// Γ of `case`: the value of each fresh variable.
+    pub(crate) fn fresh(&self, case: usize) -> &Tape {
+        self.0.modes[case].fresh.get_or_init(|| {
+            let fresh = self.lifted().map_or(&[][..], |it| &it.0.lifts[case].fresh);
+            let zero = Term::zero();
+            Tape::new(fresh.iter().map(|term| term.as_ref().unwrap_or(&zero)))
+        })
+    }
+
+    /// The term that `variable` stands for in `case`, if it is a fresh one.
+    pub(crate) fn meaning(&self, case: usize, variable: usize) -> Option<&Term> {
+        let place = variable.checked_sub(self.0.model.variables.len())?;
+        self.lifted()?.0.lifts[case].fresh[place].as_ref()
+    }
+
+    /// Appends Γ of `case` to a state of the original variables.
+    pub(crate) fn lift(&self, case: usize, state: &mut Vec<f64>, parameters: &[f64]) {
+        let mut scratch = Vec::new();
+        state.truncate(self.0.model.variables.len());
+        let point = Point {
+            state,
+            parameters,
+            ..Point::default()
+        };
+        let fresh = self.fresh(case).evaluate(point, &mut scratch);
+        state.extend(fresh);
+    }
+
+    pub(crate) fn print(&self, term: &Term) -> String {
+        self.running().term(term)
+    }
+}
+
+impl std::fmt::Debug for System {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_tuple("System").field(&self.running().name).finish()
+    }
+}
