@@ -1,1 +1,22 @@
-//! Rigorous flowpipes of ehs.
+//! Rigorous flowpipes of `ehs`: sets that hold every run of a model up to a time.
+//!
+//! This crate is a part of [`ehs`](https://docs.rs/ehs), and its interface may change in any
+//! release. Depend on `ehs`.
+
+mod evaluate;
+mod flow;
+mod flowpipe;
+mod jet;
+mod passes;
+mod rounding;
+mod samples;
+mod search;
+mod set;
+mod step;
+mod system;
+mod taylor;
+mod witness;
+
+pub use flowpipe::{Cause, Contact, Flowpipe, Segment, Stop};
+pub use passes::{Options, Progress, reach};
+pub use witness::{Leg, Violation, Witness};

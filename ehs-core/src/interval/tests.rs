@@ -157,7 +157,7 @@ fn poles_and_infinities<B: Bound>() {
     assert_eq!(range(1, 2).tan(), entire);
     assert_eq!(range(3, 4).cot(), entire);
     assert_eq!(range(0, 0) * &entire, range(0, 0));
-    assert_eq!(&entire - &entire, entire);
+    assert_eq!(&entire - Interval::entire(), entire);
     assert_eq!(entire.exp(), Interval::at_least(B::from(0)));
     assert_eq!(entire.tanh(), range(-1, 1));
     assert!(range(-2, 2).encloses(&entire.atan()));

@@ -1,0 +1,216 @@
+//! Follows one set through one mode, until no run of it is left in the domain.
+
+mod leg;
+mod watch;
+
+use ehs_core::Interval;
+
+use crate::evaluate;
+use crate::rounding::greatest;
+use crate::search::{Effort, Entry, Findings};
+use crate::set::{Set, enclose_all, strongest_variable};
+use crate::step::{Enclosure, Failure, Stepper, Tube, rate_over, sizes};
+use crate::system::{Dynamics, Signs, System};
+use leg::{Leg, Slice};
+pub(crate) use watch::{Approach, Side, up_to};
+
+/// Times that a step is halved so that it meets a surface at a clear angle.
+const HALVINGS: usize = 6;
+/// Once this share of a set's width is due to its errors' own growth, they become variables.
+const TOLERATED_LOSS: f64 = 0.15;
+
+/// A set of runs that are flowing in one mode.
+#[derive(Clone)]
+pub(crate) struct Piece {
+    pub(crate) mode: usize,
+    pub(crate) set: Set,
+    /// For each coordinate, the greatest width that this set or one that it came from has had.
+    units: Vec<f64>,
+    /// The length to try for the next step.
+    length: f64,
+    departures: Vec<Departure>,
+    /// The share of the width that is due to the errors' own growth.
+    loss: f64,
+    pub(crate) may_split: bool,
+}
+
+/// A surface that held all runs when they entered the mode, and that none has come back to.
+#[derive(Clone, Copy)]
+pub(crate) struct Departure {
+    pub(crate) surface: usize,
+    /// The sign of its term since then. Unknown before the first step.
+    pub(crate) side: Signs,
+}
+
+impl Departure {
+    pub(crate) fn from(surfaces: &[usize]) -> Vec<Self> {
+        surfaces.iter().map(|&surface| Self { surface, side: Signs::ANY }).collect()
+    }
+
+    /// Those that still hold after a further step.
+    pub(crate) fn after(all: &[Self], system: &System, enclosure: &Enclosure) -> Vec<Self> {
+        let still = |departure: &Self| {
+            let side = Signs::of(enclosure.rate_of(system, departure.surface));
+            let is_one_sign = [Signs::NEGATIVE, Signs::ZERO, Signs::POSITIVE].contains(&side);
+            (is_one_sign && side.is_within(departure.side)).then_some(Self { side, ..*departure })
+        };
+        all.iter().filter_map(still).collect()
+    }
+
+    pub(crate) fn side_of(all: &[Self], surface: usize) -> Option<Signs> {
+        all.iter().find(|departure| departure.surface == surface).map(|departure| departure.side)
+    }
+}
+
+/// What a piece has come to after a step.
+pub(crate) enum State {
+    Flowing,
+    Ended,
+    /// It took no step, as its halves along `variable` would do much better.
+    TooWide { variable: usize, urgency: f64 },
+    Failed(Failure),
+}
+
+impl Piece {
+    pub(crate) fn new(system: &System, entry: Entry) -> Self {
+        Self {
+            departures: Departure::from(&entry.zeros),
+            mode: entry.mode,
+            set: entry.set,
+            units: entry.units,
+            length: system.longest_step(),
+            loss: 0.0,
+            may_split: true,
+        }
+    }
+
+    pub(crate) fn halves(&self, variable: usize) -> impl Iterator<Item = Self> {
+        self.set.halves(variable).map(|set| Self { set, ..self.clone() })
+    }
+
+    /// Takes one step, and adds what it meets to `findings`.
+    pub(crate) fn advance(&mut self, system: &System, effort: &Effort, findings: &mut Findings) -> State {
+        let (dynamics, start) = (&system.modes[self.mode], self.set.clone());
+        let guards = || dynamics.exits.iter().flat_map(|exit| exit.region.zeros.iter().map(move |&zero| (zero, &exit.region)));
+        let watched = |bounds: &[Interval]| guards().filter(|guard| system.may_meet(guard.1, bounds)).map(|guard| guard.0).collect();
+        let tube = match transversal_tube(system, self.mode, &start, effort, &mut self.length, watched) {
+            Ok(tube) => tube,
+            Err(failure) => return self.split_by_width().unwrap_or(State::Failed(failure)),
+        };
+        let departures = Departure::after(&self.departures, system, &tube.enclosure);
+        let departed = |surface| Departure::side_of(&departures, surface);
+        if !dynamics.domain.condition.may_hold(&mut |surface| departed(surface).unwrap_or(Signs::ANY)) {
+            return State::Ended;
+        }
+        let mut stops = stops(system, dynamics, &tube);
+        stops.retain(|stop| departed(stop.0).is_none());
+        let leg = Leg::new(system, dynamics, tube, &stops);
+        if let Some(state) = self.weigh(dynamics, &leg) {
+            return state;
+        }
+        self.record(system, effort, &leg, &mut |surface| departed(surface).unwrap_or_else(|| leg.signs(surface)), findings);
+        self.departures = departures;
+        findings.is_loose |= self.loss > TOLERATED_LOSS && dynamics.inputs.is_empty();
+self.move_on(system, leg).map_or(State::Ended, |()| State::Flowing)
+    }
+
+    /// Takes note of the step's waste, and asks for a split if there is too much.
+    fn weigh(&mut self, dynamics: &Dynamics, leg: &Leg) -> Option<State> {
+        let waste = leg.tube.waste(&leg.duration);
+        let widths: Vec<f64> = sizes(&leg.end.hull, &leg.tube.enclosure.region).map(|size| size.width).collect();
+        let units: Vec<f64> = self.units.iter().zip(&widths).map(|(unit, width)| unit.max(*width)).collect();
+        let axes = || 0..widths.len();
+        let urgency = greatest(axes().map(|i| (waste.of_polynomials[i] + waste.of_errors[i]) / units[i]));
+        if self.may_split
+            && urgency > leg.tube.enclosure.accuracy.waste
+            && let Some(variable) = leg.tube.variable_to_split(&dynamics.flow, &leg.end, &units)
+        {
+            return Some(State::TooWide { variable, urgency });
+        }
+        self.loss += greatest(axes().map(|i| waste.of_errors[i] / widths[i]));
+        self.units = units;
+        None
+    }
+
+    fn split_by_width(&self) -> Option<State> {
+        let widths = self.set.polynomials.iter().zip(&self.set.hull).map(|(p, side)| (p, side.width()));
+        let variable = strongest_variable(widths, 2.0).filter(|_| self.may_split)?;
+        Some(State::TooWide { variable, urgency: f64::INFINITY })
+    }
+
+    /// `signs` gives those of each surface's term after the instant at which the mode was entered.
+    fn record(&self, system: &System, effort: &Effort, leg: &Leg, signs: &mut impl FnMut(usize) -> Signs, findings: &mut Findings) {
+        let dynamics = &system.modes[self.mode];
+        let in_domain = |slice: Slice| Some(Slice { bounds: system.narrowed(&dynamics.domain, &slice.bounds)?, ..slice });
+        let slices: Vec<_> = leg.slices().into_iter().filter_map(in_domain).collect();
+        for region in &dynamics.bad {
+            if findings.contact.is_none() && region.condition.may_hold(signs) {
+                let entered = slices.iter().find(|slice| leg.may_enter(region, slice, effort.scrutiny));
+                findings.contact = entered.map(|slice| (self.mode, slice.bounds.clone()));
+            }
+        }
+        for exit in dynamics.exits.iter().filter(|exit| exit.region.condition.may_hold(signs)) {
+            let (sets, is_whole) = leg.states_in(&exit.region, &slices, effort.paving / 3);
+            for set in sets {
+                let (zeros, units) = (exit.region.zeros.clone(), self.units.clone());
+                let leaving = Entry { mode: self.mode, set, zeros, units, chain: Vec::new(), is_whole };
+                leaving.leave(system, exit.jump, findings);
+            }
+        }
+        findings.add_boxes(self.mode, slices.into_iter().map(|slice| slice.bounds));
+    }
+
+    /// Makes the end of the step the new start. `None` if no run is left.
+    fn move_on(&mut self, system: &System, leg: Leg) -> Option<()> {
+        let end = leg.end.within(&leg.tube.own_bounds(leg.duration.range())?)?;
+        self.set = system.restrict(end, &system.modes[self.mode].domain, &[])?;
+        if self.loss > TOLERATED_LOSS {
+            (self.set, self.loss) = (enclose_all(std::slice::from_ref(&self.set)), 0.0);
+        }
+        self.set.errors.reduce(system.error_capacity());
+        Some(())
+    }
+}
+
+/// A step of at most `length`, which becomes the length for the next one. The step is shortened
+/// if that may settle the direction in which it passes the surfaces that `watched` names for it.
+fn transversal_tube<'a>(
+    system: &'a System,
+    mode: usize,
+    start: &'a Set,
+    effort: &Effort,
+    length: &mut f64,
+    watched: impl Fn(&[Interval]) -> Vec<usize>,
+) -> Result<Tube<'a>, Failure> {
+    let stepper = Stepper::new(system, mode, start, effort.accuracy)?;
+    let mut enclosure = stepper.enclose(*length)?;
+    *length = enclosure.next_length.min(system.longest_step());
+    let is_clear_at_start = |surface| {
+        let rates = evaluate::ranges(&system.modes[mode].flow, &start.hull);
+        !system.signs(surface, &start.hull).meets(Signs::ZERO) || !rate_over(system, surface, &start.hull, &rates).contains_zero()
+    };
+    for _ in 0..HALVINGS {
+        let is_unclear = |surface| enclosure.rate_of(system, surface).contains_zero() && is_clear_at_start(surface);
+        if !watched(&enclosure.bounds).into_iter().any(is_unclear) {
+            break;
+        }
+        enclosure = stepper.enclose(enclosure.length / 2.0)?;
+    }
+    
+    Tube::new(start, enclosure)
+}
+
+/// The surfaces at which a step should end: the sides of the domain and of the nearby guards.
+fn stops(system: &System, dynamics: &Dynamics, tube: &Tube) -> Vec<(usize, Side)> {
+    let mut stops: Vec<_> = dynamics.domain.surfaces.iter().map(|&surface| (surface, Side::Beyond)).collect();
+    let guards = dynamics.exits.iter().map(|exit| &exit.region);
+    for guard in guards.filter(|guard| system.may_meet(guard, &tube.enclosure.bounds)) {
+        for &surface in if guard.zeros.is_empty() { &guard.surfaces } else { &guard.zeros } {
+            let opens = || guard.condition.allows(surface).meets(Signs::of(tube.enclosure.rate_of(system, surface)));
+            if stops.iter().all(|stop| stop.0 != surface) {
+                stops.push((surface, if guard.zeros.is_empty() && opens() { Side::Before } else { Side::Beyond }));
+            }
+        }
+    }
+    stops
+}

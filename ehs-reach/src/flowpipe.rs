@@ -1,0 +1,79 @@
+//! What a search gives back.
+
+use ehs_core::{Interval, Term};
+
+use crate::evaluate::hull;
+use crate::witness::Violation;
+
+/// Boxes that hold every run up to a horizon, or up to a stop.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Flowpipe {
+    /// The boxes, by the time at which they begin.
+    pub segments: Vec<Segment>,
+    /// Holds the variables at the horizon. `None` if no run gets there, or there is a stop.
+    pub last: Option<Vec<Interval>>,
+    /// Where it ends, if short of the horizon.
+    pub stop: Option<Stop>,
+    /// Where it meets the unsafe set. With `None`, no run does up to the horizon or the stop.
+    pub contact: Option<Contact>,
+    /// A run that is shown to enter the unsafe set.
+    pub violation: Option<Violation>,
+}
+
+impl Flowpipe {
+    /// The box around all segments, if there are any.
+    pub fn hull(&self) -> Option<Vec<Interval>> {
+        let (first, rest) = self.segments.split_first()?;
+        Some(rest.iter().fold(first.bounds.clone(), |all, next| hull(&all, &next.bounds)))
+    }
+}
+
+/// A place where runs were not shown to keep out of the unsafe set.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Contact {
+    /// Their mode.
+    pub mode: usize,
+    /// Their time.
+    pub time: Interval,
+}
+
+/// A box that holds some runs for some time.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Segment {
+    /// The mode that they are in.
+    pub mode: usize,
+    /// The jumps that they have taken, at least.
+    pub jumps: usize,
+    /// When they are in the box.
+    pub time: Interval,
+    /// An interval for each variable.
+    pub bounds: Vec<Interval>,
+}
+
+/// Where a flowpipe ends short of its horizon. It holds all runs up to that time.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Stop {
+    /// The mode of the runs that could not be followed.
+    pub mode: usize,
+    /// The time up to which they were.
+    pub time: f64,
+    /// Why no further.
+    pub cause: Cause,
+}
+
+/// Why a flowpipe ends short of its horizon.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Cause {
+    /// The enclosure grows without bound, whether the runs do or not.
+    Diverged,
+    /// This term of the flow may lack a value.
+    Undefined(Term),
+    /// Jumps go on without time passing.
+    Zeno,
+    /// The time for the work ran out.
+    TimeLimit,
+    /// No bound was found for this variable in the initial set.
+    UnboundedStart(String),
+    /// No bound was found for the state after this jump.
+    UnboundedReset(String),
+}

@@ -1,0 +1,98 @@
+//! Values with their gradients, over a box.
+
+use ehs_core::Interval;
+use ehs_core::enclosure::{Algebra, Univariate};
+
+use crate::taylor::coefficients;
+
+/// Encloses a function and its partial derivatives. Those that are missing at the end are 0.
+#[derive(Clone)]
+pub(crate) struct Jet {
+    pub(crate) value: Interval,
+    pub(crate) gradient: Vec<Interval>,
+}
+
+impl Jet {
+    /// The coordinate at `index`, which runs over `value`.
+    pub(crate) fn coordinate(index: usize, value: Interval) -> Self {
+        let mut gradient = vec![Interval::integer(0); index + 1];
+        gradient[index] = Interval::integer(1);
+        Self { value, gradient }
+    }
+
+    pub(crate) fn partial(&self, index: usize) -> Interval {
+        entry(&self.gradient, index)
+    }
+
+    fn add_gradient(&mut self, scale: Interval, gradient: &[Interval]) {
+        let zero = Interval::integer(0);
+        if scale == zero {
+            return;
+        }
+        if self.gradient.len() < gradient.len() {
+            self.gradient.resize(gradient.len(), zero);
+        }
+        for (sum, partial) in self.gradient.iter_mut().zip(gradient) {
+            if *partial != zero {
+                *sum = *sum + scale * partial;
+            }
+        }
+    }
+}
+
+/// An entry of a vector whose missing entries are 0.
+pub(crate) fn entry(vector: &[Interval], index: usize) -> Interval {
+    vector.get(index).copied().unwrap_or(Interval::integer(0))
+}
+
+/// The sum of the products.
+pub(crate) fn dot(a: &[Interval], b: &[Interval]) -> Interval {
+    a.iter().zip(b).fold(Interval::integer(0), |sum, (a, b)| sum + a * b)
+}
+
+/// The algebra of jets.
+pub(crate) struct Jets;
+
+impl Algebra for Jets {
+    type Bound = f64;
+    type Value = Jet;
+
+    fn constant(&self, value: &Interval) -> Jet {
+        Jet { value: *value, gradient: Vec::new() }
+    }
+
+    fn add_multiple(&self, sum: &mut Jet, scale: &Interval, term: &Jet) {
+        sum.value = sum.value + scale * term.value;
+        sum.add_gradient(*scale, &term.gradient);
+    }
+
+    fn add_product(&self, sum: &mut Jet, a: &Jet, b: &Jet) {
+        self.add_multiple(sum, &a.value, b);
+        sum.add_gradient(b.value, &a.gradient);
+    }
+
+    fn add_square(&self, sum: &mut Jet, a: &Jet) {
+        sum.value = sum.value + a.value.powu(2);
+        sum.add_gradient(a.value + a.value, &a.gradient);
+    }
+
+    /// At a corner the gradient is the hull of both sides', for which the mean value theorem holds.
+    fn max(&self, a: &Jet, b: &Jet) -> Jet {
+        let gap = a.value - b.value;
+        if !gap.contains_zero() {
+            return if gap.is_positive() { a } else { b }.clone();
+        }
+        let length = a.gradient.len().max(b.gradient.len());
+        Jet {
+            value: a.value.max(&b.value),
+            gradient: (0..length).map(|i| a.partial(i).hull(&b.partial(i))).collect(),
+        }
+    }
+
+    fn apply(&self, function: Univariate, argument: &Jet) -> Option<Jet> {
+        let series = coefficients(function, argument.value, 1)?;
+        let mut result = self.constant(&series[0]);
+        result.add_gradient(series[1], &argument.gradient);
+        Some(result)
+    }
+}

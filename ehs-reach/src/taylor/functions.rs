@@ -1,0 +1,90 @@
+//! Elementary functions of Taylor models.
+
+use std::sync::LazyLock;
+
+use ehs_core::enclosure::{Algebra, Expansion, Univariate};
+use ehs_core::{Function, Interval};
+use rustc_hash::FxHashMap;
+
+use super::{Basis, TaylorModel};
+
+/// Encloses the Taylor coefficients of `function` up to `order`, if it is smooth on all of `at`.
+pub(crate) fn coefficients(function: Univariate, at: Interval, order: usize) -> Option<Vec<Interval>> {
+    static CALLS: LazyLock<FxHashMap<Univariate, Expansion>> = LazyLock::new(|| {
+        let calls = Function::all().map(Univariate::Call);
+        calls.map(|call| (call, Expansion::new(call))).collect()
+    });
+    match CALLS.get(&function) {
+        Some(expansion) => expansion.coefficients(&at, order),
+        None => Expansion::new(function).coefficients(&at, order),
+    }
+}
+
+/// A slope and an interval such that max(x, 0) - slope · x lies in it for all x in `range`.
+pub(crate) fn ramp(range: Interval) -> (f64, Interval) {
+    if range.lo() >= 0.0 || range.hi() <= 0.0 {
+        return (f64::from(range.lo() >= 0.0), Interval::integer(0));
+    }
+    let slope = Interval::new(0.0, 1.0).intersect(&Interval::point(range.hi() / range.width()));
+    let slope = Interval::point(slope.map_or(0.5, |slope| slope.mid()));
+    let at_ends = (-slope * range).max(&((Interval::integer(1) - slope) * range));
+    (slope.mid(), Interval::new(0.0, at_ends.hi()))
+}
+
+impl Algebra for &'static Basis {
+    type Bound = f64;
+    type Value = TaylorModel;
+
+    fn constant(&self, value: &Interval) -> TaylorModel {
+        TaylorModel::constant(self, *value)
+    }
+
+    fn add_multiple(&self, sum: &mut TaylorModel, scale: &Interval, term: &TaylorModel) {
+        sum.add_multiple(*scale, term);
+    }
+
+    fn add_product(&self, sum: &mut TaylorModel, a: &TaylorModel, b: &TaylorModel) {
+        sum.add_product(a, b);
+    }
+
+    fn max(&self, a: &TaylorModel, b: &TaylorModel) -> TaylorModel {
+        let gap = a.plus(-1.0, b);
+        let (slope, rest) = ramp(gap.range());
+        gap.affine(slope, rest).plus(1.0, b)
+    }
+
+    /// Never fails on a bounded function: where no expansion helps, its range is the remainder.
+    fn apply(&self, function: Univariate, argument: &TaylorModel) -> Option<TaylorModel> {
+        let range = argument.range();
+        let flat = TaylorModel::constant(self, function.range(&range));
+        let expanded = expand(function, argument, range).filter(|model| model.remainder < flat.remainder);
+        Some(expanded.unwrap_or(flat)).filter(|model| model.remainder.is_finite())
+    }
+}
+
+fn expand(function: Univariate, argument: &TaylorModel, range: Interval) -> Option<TaylorModel> {
+    if argument.coefficients.len() <= 1 {
+        return None;
+    }
+    let (basis, centre) = (argument.basis, Interval::point(argument.centre()));
+    let series = coefficients(function, centre, basis.degree)?;
+    let next = coefficients(function, range, basis.degree + 1)?.pop()?;
+    let mut rest = next * (range - centre).powu(series.len() as u32);
+    if !next.contains_zero() {
+        // What the series leaves out is then monotone on each side of the centre.
+        let at_end = |end| {
+            let end = Interval::point(end);
+            let horner = |sum, coefficient| sum * (end - centre) + coefficient;
+            function.range(&end) - series.iter().rev().fold(Interval::integer(0), horner)
+        };
+        let sharp = at_end(range.lo()).hull(&at_end(range.hi()));
+        rest = rest.intersect(&sharp.hull(&Interval::integer(0)))?;
+    }
+    let mut offset = argument.clone();
+    offset.coefficients[0] = 0.0;
+    let horner = |sum: TaylorModel, coefficient: &Interval| {
+        sum.times_plus(&offset, TaylorModel::constant(basis, *coefficient))
+    };
+    let sum = series.iter().rev().fold(TaylorModel::number(basis, 0.0), horner);
+    Some(sum.affine(1.0, rest))
+}
