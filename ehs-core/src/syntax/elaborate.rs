@@ -196,7 +196,7 @@ impl<'a> Scope<'a> {
                     equations.push((variable, term.unwrap_or_else(Term::zero)));
                 }
                 Some(_) => {
-                    let message = format!("`{}` has a second {what} here", name.text);
+                    let message = format!("the {what} of `{}` is given twice", name.text);
                     self.fail::<()>(name.span, message, "keep one of the two");
                 }
                 None => {}
@@ -253,7 +253,7 @@ impl<'a> Scope<'a> {
     fn jump(&mut self, item: &'a Item<'a, tree::Jump<'a>>) -> Jump {
         let block = &item.body.block;
         self.with_local(&block.definitions, |scope| {
-            let (assignments, _) = scope.equations(block, "assignment");
+            let (assignments, _) = scope.equations(block, "new value");
             // Taken from the text: simplification may drop `next(x)`, which must still free `x`.
             scope.under_next.clear();
             let reset = Formula::all(scope.sets(block, "reset"));

@@ -130,7 +130,7 @@ fn one_mistake_is_one_error() {
         ("der(x) = next(x);", "only in a `reset`"),
         ("x' = 1;", "der(x)"),
         ("der(X) = 1;", "did you mean `x`"),
-        ("der(y) = 1;", "second derivative"),
+        ("der(y) = 1;", "given twice"),
         ("", "no derivative for `x`"),
     ] {
         let messages = messages(&with_mode(body));
