@@ -33,6 +33,12 @@ impl From<Diagnostics> for Error {
     }
 }
 
+impl From<crate::SimulationError> for Error {
+    fn from(cause: crate::SimulationError) -> Self {
+        Self::new(cause)
+    }
+}
+
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&self.0)

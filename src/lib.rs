@@ -21,13 +21,17 @@ mod output;
 
 pub use abstraction::{Abstraction, AbstractionBuilder};
 pub use ehs_core::Relation;
+pub use ehs_sim::{
+    Comparison, Drift, Ensemble, Jump, JumpPolicy, Keep, Mismatch, Run, Sample, Simulation,
+    SimulationError, State, Stop, Tracking,
+};
 pub use error::Error;
 pub use model::{Model, Reader};
 pub use ode::Ode;
 /// The integrators that [`Ode`] is made for.
 pub use ode_solvers;
 
-/// The macros, and the type of a model read at run time.
+/// The macros, and the types that most programs name.
 pub mod prelude {
-    pub use crate::{Model, hybrid_automaton};
+    pub use crate::{JumpPolicy, Model, Stop, assert_tracks, hybrid_automaton};
 }

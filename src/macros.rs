@@ -11,3 +11,31 @@ macro_rules! hybrid_automaton {
         $crate::__private::hybrid_automaton! { $crate $($text)* }
     };
 }
+
+/// Panics unless the polynomial system tracks Θ∘x(t) along a run.
+///
+/// It takes a generated automaton, a mode and a start, or an automaton or a [`Model`](crate::Model)
+/// alone to start in the middle of `init`. Each `name = value` after those calls the method of
+/// that name of [`Comparison`](crate::Comparison), which describes the check.
+///
+/// ```
+/// use ehs::prelude::*;
+///
+/// hybrid_automaton! {
+///     automaton Growth { var x; mode Main { der(x) = ln(2 + sin(x)); init x == 1; } }
+/// }
+///
+/// assert_tracks!(Growth, GrowthMode::Main, GrowthState { x: 0.5 }, until = 10.0, epsilon = 1e-7);
+/// assert_tracks!(Growth, until = 10.0);
+/// ```
+#[macro_export]
+macro_rules! assert_tracks {
+    ($system:expr $(, $option:ident = $value:expr)* $(,)?) => {
+        $crate::__private::assert_tracks($system.simulate_init().compare()$(.$option($value))*.run())
+    };
+    ($system:expr, $mode:expr, $start:expr $(, $option:ident = $value:expr)* $(,)?) => {
+        $crate::__private::assert_tracks(
+            $system.simulate($mode, $start).compare()$(.$option($value))*.run(),
+        )
+    };
+}

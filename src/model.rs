@@ -5,8 +5,9 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use ehs_core::{Source, rational};
+use ehs_sim::System;
 
-use crate::Error;
+use crate::{Error, Simulation};
 
 /// A hybrid automaton in symbolic form. Cloning is cheap, and `Display` gives the model language.
 ///
@@ -17,9 +18,9 @@ use crate::Error;
 /// ```
 #[derive(Clone)]
 pub struct Model {
-    core: Arc<ehs_core::Model>,
-    /// Why nothing can be done with it: a generated type's parameter was not a number.
-    fault: Option<Error>,
+    system: System,
+    /// A generated type's parameter that was not a finite number, so that nothing can be done.
+    fault: Option<(String, f64)>,
 }
 
 /// How to read a model file. [`Model::reader`] gives one.
@@ -102,17 +103,18 @@ impl Model {
     /// The automaton's name.
     #[must_use]
     pub fn name(&self) -> &str {
-        &self.core.name
+        &self.system.model().name
     }
 
     /// The names of the continuous variables, in the order of a state's values.
     pub fn variables(&self) -> impl ExactSizeIterator<Item = &str> {
-        self.core.variables.iter().map(String::as_str)
+        self.system.model().variables.iter().map(String::as_str)
     }
 
     /// The names of the parameters.
     pub fn parameters(&self) -> impl ExactSizeIterator<Item = &str> {
-        self.core
+        self.system
+            .model()
             .parameters
             .iter()
             .map(|parameter| &*parameter.name)
@@ -120,17 +122,33 @@ impl Model {
 
     /// The names of the modes.
     pub fn modes(&self) -> impl ExactSizeIterator<Item = &str> {
-        self.core.modes.iter().map(|mode| &*mode.name)
+        self.system.model().modes.iter().map(|mode| &*mode.name)
+    }
+
+    /// Begins a run, by default from the middle of `init`: add `.until(..)`, and end with `.run()`.
+    pub fn simulate(&self) -> Simulation {
+        let simulation = Simulation::new(&self.system);
+        self.fault
+            .iter()
+            .fold(simulation, |it, (name, value)| it.parameter(name, *value))
+    }
+
+    /// Begins a run of the polynomial system. Fresh variables that are not given start at Θ.
+    pub fn simulate_polynomial(&self) -> Simulation {
+        self.simulate().lifted()
+    }
+
+    /// What `assert_tracks!` calls, on a model and on a generated type alike.
+    #[doc(hidden)]
+    pub fn simulate_init(&self) -> Simulation {
+        self.simulate()
     }
 
     /// The model with one parameter fixed. `value` is taken as its shortest decimal, so that `0.1`
     /// is exactly 1/10.
     pub fn with_parameter(&self, name: &str, value: f64) -> Result<Self, Error> {
-        let exact = rational::from_shortest_decimal(value).ok_or_else(|| {
-            Error::new(format_args!(
-                "the parameter `{name}` is {value}, not a finite number"
-            ))
-        })?;
+        let exact =
+            rational::from_shortest_decimal(value).ok_or_else(|| not_finite(name, value))?;
         let mut core = self.core()?.clone();
         core.set_parameter(name, exact)?;
         Ok(Self::from_core(core))
@@ -142,14 +160,12 @@ impl Model {
     #[must_use]
     pub fn with_fields(&self, values: &[f64]) -> Self {
         let mut model = self.clone();
-        for (parameter, &value) in self.core.parameters.iter().zip(values) {
+        for (parameter, &value) in self.system.model().parameters.iter().zip(values) {
             let (low, high) = parameter.ends();
             if !(low.constant_value()..=high.constant_value()).contains(&value) {
                 let changed = model.with_parameter(&parameter.name, value);
-                model = changed.unwrap_or_else(|fault| Self {
-                    fault: Some(fault),
-                    ..model
-                });
+                let fault = Some((parameter.name.clone(), value));
+                model = changed.unwrap_or(Self { fault, ..model });
             }
         }
         model
@@ -157,16 +173,29 @@ impl Model {
 
     #[doc(hidden)]
     pub fn from_core(core: impl Into<Arc<ehs_core::Model>>) -> Self {
+        Self::from_system(System::new(core))
+    }
+
+    pub(crate) fn from_system(system: System) -> Self {
         Self {
-            core: core.into(),
+            system,
             fault: None,
         }
     }
 
     #[doc(hidden)]
     pub fn core(&self) -> Result<&ehs_core::Model, Error> {
-        self.fault.clone().map_or(Ok(&self.core), Err)
+        match &self.fault {
+            None => Ok(self.system.model()),
+            Some((name, value)) => Err(not_finite(name, *value)),
+        }
     }
+}
+
+fn not_finite(name: &str, value: f64) -> Error {
+    Error::new(format_args!(
+        "the parameter `{name}` is {value}, not a finite number"
+    ))
 }
 
 impl std::str::FromStr for Model {
@@ -185,7 +214,7 @@ impl PartialEq for Model {
 
 impl fmt::Display for Model {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.core.fmt(f)
+        self.system.model().fmt(f)
     }
 }
 

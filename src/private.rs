@@ -7,6 +7,38 @@ pub use ehs_sim as sim;
 pub use crate::ode::{Field, ode};
 pub use crate::output::{Staged, write_file};
 
+/// The model of a generated type.
+#[must_use]
+pub fn model(system: &sim::System) -> crate::Model {
+    crate::Model::from_system(system.clone())
+}
+
+/// The model of a generated polynomial type.
+#[must_use]
+pub fn polynomial_model(
+    system: &sim::System,
+    relation: crate::Relation,
+    order: u32,
+) -> crate::Model {
+    let abstraction = model(system)
+        .abstraction()
+        .relation(relation)
+        .order(order)
+        .run();
+    abstraction
+        .expect("the macro has abstracted this model")
+        .polynomial()
+}
+
+/// The end of `assert_tracks!`.
+#[track_caller]
+pub fn assert_tracks(outcome: Result<sim::Tracking, sim::SimulationError>) {
+    match outcome {
+        Ok(report) => assert!(report.tracks(), "{report}"),
+        Err(cause) => panic!("the two systems cannot be compared: {cause}"),
+    }
+}
+
 /// `base^(power/index)`.
 #[must_use]
 pub fn power(base: f64, power: i32, index: u32) -> f64 {

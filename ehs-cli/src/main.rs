@@ -1,9 +1,13 @@
 //! The `ehs` command line: arguments, printing and progress.
 
 mod abstraction;
+mod compare;
 mod convert;
+mod csv;
 mod model_arguments;
 mod reach;
+mod run_arguments;
+mod simulate;
 mod terminal;
 mod verify;
 
@@ -39,6 +43,10 @@ struct Arguments {
 enum Command {
     /// Print the polynomial abstraction of a model
     Abstract(abstraction::Arguments),
+    /// Simulate one run, or many
+    Simulate(simulate::Arguments),
+    /// Check that the polynomial system tracks a run of the model
+    Compare(compare::Arguments),
     #[command(flatten)]
     Verify(verify::Command),
     #[command(flatten)]
@@ -50,6 +58,8 @@ enum Command {
 fn main() -> ExitCode {
     let outcome = match Arguments::parse().command {
         Command::Abstract(arguments) => arguments.run(),
+        Command::Simulate(arguments) => arguments.run(),
+        Command::Compare(arguments) => arguments.run(),
         Command::Verify(command) => command.run(),
         Command::Reach(command) => command.run(),
         Command::Convert(command) => command.run(),

@@ -22,6 +22,14 @@ impl Automaton<'_> {
         })
     }
 
+    pub(crate) fn system_of(&self, side: Side) -> proc_macro2::Ident {
+        if side == Side::Original {
+            self.own.ident.clone()
+        } else {
+            self.named("Polynomial")
+        }
+    }
+
     /// The methods that both systems have.
     pub(crate) fn dynamics(&self, side: Side) -> TokenStream {
         let (mode, jump, state) = (self.named("Mode"), self.named("Jump"), self.state_of(side));
@@ -161,7 +169,7 @@ impl Automaton<'_> {
         quote!(match jump { #(#name::#variants => #arms,)* })
     }
 
-    fn dimension(&self, side: Side) -> usize {
+    pub(crate) fn dimension(&self, side: Side) -> usize {
         if side == Side::Original {
             self.model.variables.len()
         } else {

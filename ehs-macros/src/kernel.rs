@@ -1,10 +1,238 @@
 //! The compiled Taylor recurrences of a model.
+//!
+//! They are written as text, which the compiler reads far faster than an unoptimised macro can
+//! build tokens.
 
-use ehs_core::Model;
+use ehs_core::tape::{First, Flow, Lifted, Operand, Series};
+use ehs_core::{Formula, Function, Model};
 use proc_macro2::TokenStream;
 use quote::quote;
 
+/// The most operations that are compiled for one automaton. Modes past it are interpreted.
+const BUDGET: usize = 1200;
+/// The most products that a single run sums one by one. More fill vectors by themselves.
+const FEW_PRODUCTS: usize = 8;
+/// The most products of a mode that is also compiled for runs in lanes.
+const LANE_PRODUCTS: usize = 24;
+
 /// An expression for the prepared system of `model`, whose text is `source`.
-pub(crate) fn system(_krate: &TokenStream, _model: &Model, source: &str) -> TokenStream {
-    quote!(#source)
+pub(crate) fn system(krate: &TokenStream, model: &Model, source: &str) -> TokenStream {
+    // The series must be those that the program will make, and it makes them from the text.
+    let reread = Model::parse(source).ok();
+    let all = worth_compiling(reread.as_ref().unwrap_or(model));
+    let (mut items, mut kernels) = (String::new(), String::new());
+    for (index, series) in all.iter().enumerate() {
+        let (name, width) = (format!("Mode{index}"), series.layout().width);
+        items += &recurrence(&name, series);
+        kernels += &format!("Kernel::new::<{name}, {width}>({})", series.fingerprint());
+        if series.products.len() <= LANE_PRODUCTS {
+            kernels += &format!(".with_lanes::<{name}, {}>()", width + 1);
+        }
+        kernels.push(',');
+    }
+    let count = all.len();
+    items += &format!("pub(super) fn all() -> [Kernel; {count}] {{ [{kernels}] }}");
+    let items: TokenStream = items.parse().expect("the recurrences are Rust");
+    // A module keeps the user's constants from being taken for these patterns.
+    quote!({
+        #[allow(unused, clippy::all, clippy::pedantic, clippy::nursery, clippy::restriction)]
+        mod kernels {
+            use #krate::__private::sim::compiled::*;
+            #items
+        }
+        #krate::__private::sim::System::compiled(#source, &kernels::all())
+    })
+}
+
+/// The distinct series of the model's modes and then of its polynomial system's, within the budget.
+fn worth_compiling(model: &Model) -> Vec<Series> {
+    let (mut all, mut left) = (Vec::<Series>::new(), BUDGET);
+    let mut add = |flow: Flow| {
+        let (series, size) = (flow.series.fingerprint(), flow.series.size());
+        if !all.iter().any(|known| known.fingerprint() == series) {
+            left = left.checked_sub(size)?;
+            all.push(flow.series);
+        }
+        Some(())
+    };
+    let mut modes = 0..model.modes.len();
+    let fits = modes.try_for_each(|mode| add(Flow::new(model, mode, &Formula::False, &[])));
+    if let Some(lifted) = fits.and_then(|()| Lifted::of(model).ok()) {
+        let mut cases = 0..lifted.0.lifts.len();
+        cases.try_for_each(|case| add(lifted.flow(case, &Formula::False)));
+    }
+    all
+}
+
+fn recurrence(name: &str, series: &Series) -> String {
+    format!(
+        "struct {name};
+        impl Recurrence for {name} {{
+            #[inline(always)]
+            fn expand<M: Machine, const WIDTH: usize>(m: M, mut jet: Jet<'_, M, WIDTH>) {{
+                let (zero, one, minus_one) = (m.splat(0.0), m.splat(1.0), m.splat(-1.0));
+                {}
+                for k in jet.orders({}) {{
+                    let ((order, inverse_order), step) = (jet.order(k), jet.step(k));
+                    {} {}
+                }}
+            }}
+        }}",
+        order_zero(series),
+        !series.watches.is_empty(),
+        inner_sums(series),
+        higher_order(series),
+    )
+}
+
+fn order_zero(series: &Series) -> String {
+    let mut code = String::new();
+    for index in 0..series.constants.len() {
+        code += &format!("let c{index} = jet.constant({index});");
+    }
+    for index in 0..series.rates.len() {
+        code += &format!("let x{index} = jet.get(0, {index});");
+    }
+    for (index, operation) in series.first.iter().enumerate() {
+        let value = match *operation {
+            First::MultiplyAdd(operands) => multiply_add(operands),
+            First::Reciprocal(a) => format!("m.reciprocal({})", name(a)),
+            First::SquareRoot(a) => format!("m.sqrt({})", name(a)),
+            First::Exponential(a) => format!("exp(m, {})", name(a)),
+            First::Power(a, it) => {
+                format!(
+                    "jet.power({}, {}, {})",
+                    name(a),
+                    it.numerator(),
+                    it.denominator()
+                )
+            }
+            First::Call(function, a) => {
+                let row = Function::all().take_while(|&it| it != function).count();
+                format!("jet.call({row}, {})", name(a))
+            }
+            First::Sine(a) => {
+                code += &format!("let (f{index}, f{}) = sin_cos(m, {});", index + 1, name(a));
+                continue;
+            }
+            First::Cosine => continue,
+        };
+        code += &format!("let f{index} = {value};");
+    }
+    for (column, watch) in (series.layout().watches..).zip(&series.watches) {
+        code += &format!("jet.set(0, {column}, {});", name(watch.first));
+    }
+    for (index, rate) in series.rates.iter().enumerate() {
+        let rate = name(rate.first);
+        code += &format!(
+            "let mut y{index} = m.mul({rate}, jet.step(0)); jet.set(1, {index}, y{index});"
+        );
+    }
+    code
+}
+
+/// Each factor of each product with its own column, and with the first column that holds the same.
+fn factors(series: &Series) -> Vec<(Operand, usize, usize)> {
+    let layout = series.layout();
+    let mut all: Vec<(Operand, usize, usize)> = Vec::new();
+    for (index, &[left, right]) in series.products.iter().enumerate() {
+        for (factor, own) in [(left, layout.left + index), (right, layout.right + index)] {
+            let shared = match factor {
+                Operand::State(variable) => variable,
+                _ => all.iter().find(|it| it.0 == factor).map_or(own, |it| it.1),
+            };
+            all.push((factor, own, shared));
+        }
+    }
+    all
+}
+
+/// Whether the sums are taken from the two blocks of factors, as a condition in the generated code.
+fn is_packed(series: &Series) -> String {
+    format!("{} && M::WIDTH == 1", series.products.len() > FEW_PRODUCTS)
+}
+
+fn inner_sums(series: &Series) -> String {
+    let (count, layout) = (series.products.len(), series.layout());
+    let list = |item: &dyn Fn(usize) -> String| (0..count).map(item).collect::<Vec<_>>().join(",");
+    let pairs: Vec<_> = factors(series)
+        .chunks(2)
+        .map(|it| [it[0].2, it[1].2])
+        .collect();
+    // Four at a time: their eight partial sums fit in the registers of any processor.
+    let groups = pairs.chunks(4).enumerate();
+    let groups: String = groups
+        .map(|(at, pairs)| format!("let g{at} = jet.sums(k, {pairs:?});"))
+        .collect();
+    let mut sums = format!(
+        "{{ {groups} [{}] }}",
+        list(&|at| format!("g{}[{}]", at / 4, at % 4))
+    );
+    if count > FEW_PRODUCTS {
+        sums = format!(
+            "if const {{ {} }} {{ let s = jet.packed_sums::<{}>(k, {}); [{}] }} else {sums}",
+            is_packed(series),
+            layout.right - layout.left,
+            layout.left,
+            list(&|at| format!("m.load(&s[{at}])")),
+        );
+    }
+    format!(
+        "let [{}]: [M::Value; {count}] = {sums};",
+        list(&|at| format!("s{at}"))
+    )
+}
+
+fn higher_order(series: &Series) -> String {
+    let (mut code, mut repeats) = (String::new(), String::new());
+    for (index, &operands) in series.next.iter().enumerate() {
+        code += &format!("let n{index} = {};", multiply_add(operands));
+    }
+    for (factor, own, shared) in factors(series) {
+        let list = if own == shared {
+            &mut code
+        } else {
+            &mut repeats
+        };
+        *list += &format!("jet.set(k, {own}, {});", name(factor));
+    }
+    code += &format!("if const {{ {} }} {{ {repeats} }}", is_packed(series));
+    for (column, watch) in (series.layout().watches..).zip(&series.watches) {
+        code += &format!("jet.set(k, {column}, {});", name(watch.next));
+    }
+    for (index, rate) in series.rates.iter().enumerate() {
+        code += &format!("let z{index} = m.mul({}, step);", name(rate.next));
+    }
+    for index in 0..series.rates.len() {
+        code += &format!("y{index} = z{index}; jet.set(k + 1, {index}, y{index});");
+    }
+    code
+}
+
+/// The plainer forms round exactly as the interpreter's multiply-add does.
+fn multiply_add([a, b, c]: [Operand; 3]) -> String {
+    let (factor, other) = (a.min(b), name(a.max(b)));
+    match (factor, c) {
+        (Operand::MinusOne, Operand::Zero) => format!("m.neg({other})"),
+        (Operand::MinusOne, _) => format!("m.sub({}, {other})", name(c)),
+        (Operand::One, _) => format!("m.add({}, {other})", name(c)),
+        (_, Operand::Zero) => format!("m.mul({}, {other})", name(factor)),
+        _ => format!("m.fma({}, {other}, {})", name(factor), name(c)),
+    }
+}
+
+fn name(operand: Operand) -> String {
+    match operand {
+        Operand::Zero => "zero".to_owned(),
+        Operand::One => "one".to_owned(),
+        Operand::MinusOne => "minus_one".to_owned(),
+        Operand::Order => "order".to_owned(),
+        Operand::InverseOrder => "inverse_order".to_owned(),
+        Operand::Constant(index) => format!("c{index}"),
+        Operand::Start(index) => format!("x{index}"),
+        Operand::First(index) => format!("f{index}"),
+        Operand::State(index) => format!("y{index}"),
+        Operand::Sum(index) => format!("s{index}"),
+        Operand::Next(index) => format!("n{index}"),
+    }
 }

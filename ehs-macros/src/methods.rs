@@ -1,8 +1,9 @@
 //! The methods that join the two systems to each other and to the rest of `ehs`.
 
 use ehs_core::Term;
+use ehs_core::abstraction::Options;
 use proc_macro2::TokenStream;
-use quote::quote;
+use quote::{format_ident, quote};
 
 use crate::automaton::{Automaton, idents};
 use crate::dynamics::Side;
@@ -13,8 +14,8 @@ impl Automaton<'_> {
     pub(crate) fn methods(&self) -> TokenStream {
         let (krate, allow) = (self.krate, allowances());
         let (original, polynomial) = (&self.own.ident, self.named("Polynomial"));
-        let source = self.model.to_string();
-        let system = kernel::system(krate, &self.model, &source);
+        let system = kernel::system(krate, &self.model, &self.model.to_string());
+        let mode_link = self.mode_link();
         let [original_dynamics, polynomial_dynamics] =
             [Side::Original, Side::Polynomial].map(|side| self.dynamics(side));
         let (there, back) = (self.to_polynomial(), self.to_original());
@@ -25,8 +26,9 @@ impl Automaton<'_> {
             const _: () = {
                 use #krate::__private as __ehs;
 
-                const __SOURCE: &str = #source;
-                static __SYSTEM: ::std::sync::LazyLock<&str> = ::std::sync::LazyLock::new(|| #system);
+                static __SYSTEM: ::std::sync::LazyLock<__ehs::sim::System> = ::std::sync::LazyLock::new(|| #system);
+
+                #mode_link
 
                 impl #original { #original_dynamics #there }
                 impl #polynomial { #polynomial_dynamics #back }
@@ -97,14 +99,49 @@ impl Automaton<'_> {
         }
     }
 
+    fn mode_link(&self) -> TokenStream {
+        let (mode, variants) = (self.named("Mode"), idents(&self.modes));
+        quote! {
+            impl __ehs::sim::ModeType for #mode {
+                fn from_index(index: usize, _: &__ehs::sim::Names) -> Self { [#(Self::#variants),*][index] }
+
+                fn index(&self, _: &__ehs::sim::Names) -> ::core::result::Result<usize, &str> {
+                    ::core::result::Result::Ok(*self as usize)
+                }
+            }
+        }
+    }
+
+    /// The symbolic model of `side`, with the parameters' defaults.
+    fn symbolic(&self, side: Side) -> TokenStream {
+        let Options { relation, order } = self.own.attributes.options;
+        let relation = format_ident!("{relation:?}");
+        match side {
+            Side::Original => quote!(__ehs::model(&__SYSTEM)),
+            Side::Polynomial => {
+                quote!(__ehs::polynomial_model(&__SYSTEM, __ehs::core::Relation::#relation, #order))
+            }
+        }
+    }
+
     /// Runs, the symbolic model, and `ode_solvers`.
     fn links(&self, side: Side) -> TokenStream {
-        let (krate, mode) = (self.krate, self.named("Mode"));
-        let (name, count) = match side {
-            Side::Original => (self.own.ident.clone(), self.model.variables.len()),
-            Side::Polynomial => (self.named("Polynomial"), self.variables.len()),
-        };
+        let (krate, mode, state) = (self.krate, self.named("Mode"), self.state_of(side));
+        let (count, symbolic, parameters) = (
+            self.dimension(side),
+            self.symbolic(side),
+            idents(&self.parameters),
+        );
+        let (name, original_state) = (self.system_of(side), self.state_of(Side::Original));
+        let (fields, positions) = (idents(&self.variables[..count]), 0..count);
+        let lifted = (side == Side::Polynomial).then(|| quote!(.lifted()));
         quote! {
+            impl __ehs::sim::StateType for #state {
+                fn from_values(values: &[f64], _: &__ehs::sim::Names) -> Self { Self { #(#fields: values[#positions],)* } }
+
+                fn to_values(&self) -> ::std::vec::Vec<f64> { [#(self.#fields),*].to_vec() }
+            }
+
             impl __ehs::Field<#count> for #name {
                 type Mode = #mode;
 
@@ -115,6 +152,21 @@ impl Automaton<'_> {
             }
 
             impl #name {
+                /// Begins a run from `start` in `mode`: add `.until(..)`, and end with `.run()`.
+                pub fn simulate(&self, mode: #mode, start: #state) -> #krate::Simulation<#mode, #state> {
+                    self.simulate_init().mode(mode).start(start)
+                }
+
+                /// Begins a run from the middle of `init`, or an `.ensemble(..)` of runs from all over it.
+                pub fn simulate_init(&self) -> #krate::Simulation<#mode, #state> {
+                    #krate::Simulation::<#mode, #original_state>::new(&__SYSTEM).parameters(&[#(self.#parameters),*]) #lifted
+                }
+
+                /// The symbolic model, for proofs, flowpipes and exports. A parameter has its field's
+                /// value, except that one with a range keeps the range as long as the value is in it.
+                #[must_use]
+                pub fn model(&self) -> #krate::Model { #symbolic.with_fields(&[#(self.#parameters),*]) }
+
                 /// The flow of one mode, as a `System` for the integrators of `ode_solvers`.
                 #[must_use]
                 pub fn ode(&self, mode: #mode) -> #krate::Ode<Self, #count> { __ehs::ode(*self, mode) }

@@ -1,6 +1,7 @@
 //! SVG plots of runs, proofs and flowpipes.
 
 pub(crate) mod figure;
+mod runs;
 mod svg;
 
 use std::path::Path;

@@ -1,0 +1,132 @@
+//! `ehs compare`.
+
+use ehs::__private::Staged;
+use ehs::{Comparison, Error, Mismatch, Model, Simulation, State, Tracking};
+use serde_json::{Value, json};
+
+use crate::model_arguments::{ModelArguments, number};
+use crate::run_arguments::RunArguments;
+use crate::{Status, csv, terminal};
+
+#[derive(clap::Args)]
+pub(crate) struct Arguments {
+    /// The absolute difference that is allowed [default: 1e-6]
+    #[arg(long, value_name = "E", value_parser = number)]
+    epsilon: Option<f64>,
+    /// The relative difference that is allowed [default: the same as --epsilon]
+    #[arg(long, value_name = "E", value_parser = number)]
+    max_relative: Option<f64>,
+    #[command(flatten)]
+    run: RunArguments,
+    #[command(flatten)]
+    model: ModelArguments,
+}
+
+impl Arguments {
+    pub(crate) fn run(self) -> Result<Status, Error> {
+        let model = self.model.read()?;
+        let simulation = self.run.configure(&model, model.simulate())?;
+        let reports = match self.run.ensemble(&simulation) {
+            Some(ensemble) => ensemble.compare(|comparison| self.configure(comparison))?,
+            None => vec![self.configure(simulation.clone().compare()).run()?],
+        };
+        self.run.write_files(
+            || self.picture(&simulation),
+            |file| self.samples(&model, &simulation, file),
+        )?;
+
+        let by_gravity = |(_, a): &(usize, &Tracking), (_, b): &(usize, &Tracking)| {
+            gravity(a)
+                .cmp(&gravity(b))
+                .then(a.max_error.total_cmp(&b.max_error))
+        };
+        let (index, worst) = reports
+            .iter()
+            .enumerate()
+            .max_by(by_gravity)
+            .ok_or_else(|| Error::new("there is no run"))?;
+        let failures = reports.iter().filter(|report| !report.tracks()).count();
+        let mut object = to_json(worst);
+        let mut text = format!("{worst}\n");
+        if self.run.runs.is_some() {
+            object["max_error"] = reports
+                .iter()
+                .map(|report| report.max_error)
+                .fold(0.0, f64::max)
+                .into();
+            (object["runs"], object["failures"], object["worst_run"]) =
+                (reports.len().into(), failures.into(), index.into());
+            text = format!(
+                "{} of {} runs track. In the worst, run {index}, {text}",
+                reports.len() - failures,
+                reports.len()
+            );
+        }
+        if self.run.json {
+            terminal::print_json(&object)
+        } else {
+            terminal::print(text)
+        }?;
+        Ok([Status::Success, Status::Unknown, Status::Negative][gravity(worst)])
+    }
+
+    fn configure(&self, comparison: Comparison) -> Comparison {
+        let comparison = self
+            .epsilon
+            .into_iter()
+            .fold(comparison, Comparison::epsilon);
+        self.max_relative
+            .into_iter()
+            .fold(comparison, Comparison::max_relative)
+    }
+
+    fn picture(&self, simulation: &Simulation) -> Result<ehs::plot::Plot, Error> {
+        let polynomial = self.run.picture(&simulation.clone().lifted())?;
+        Ok(self
+            .run
+            .picture(simulation)?
+            .beside(polynomial, ["model", "polynomial system"]))
+    }
+
+    /// Both runs, one after the other. The model's has no cells for the fresh variables.
+    fn samples(
+        &self,
+        model: &Model,
+        simulation: &Simulation,
+        file: Staged,
+    ) -> Result<Staged, Error> {
+        let every = self.run.sample_interval(model)?;
+        let mut table = csv::Samples::new(file, vec!["run", "system"]);
+        for (index, member) in self.run.members(simulation).enumerate() {
+            for (name, each) in [
+                ("polynomial", member.clone().lifted::<State>()),
+                ("model", member),
+            ] {
+                let labels = format!("{index},{name},");
+                each.stream(every, |sample| table.add(&labels, &sample))?;
+            }
+        }
+        table.finish()
+    }
+}
+
+/// 0 if it tracks, 1 if the check could not tell, and 2 if it does not.
+fn gravity(report: &Tracking) -> usize {
+    match report.mismatch {
+        None => 0,
+        Some(Mismatch::Unchecked { .. }) => 1,
+        Some(_) => 2,
+    }
+}
+
+fn to_json(report: &Tracking) -> Value {
+    json!({
+        "tracks": report.tracks(),
+        "max_error": report.max_error,
+        "mismatch": report.mismatch.as_ref().map(Mismatch::to_string),
+        "drift": report.drift.as_ref().map(|drift| drift.size),
+        "stop": report.stop.name(),
+        "time": report.time,
+        "jump_count": report.jumps,
+    })
+}

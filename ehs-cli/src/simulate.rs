@@ -1,0 +1,201 @@
+//! `ehs simulate`.
+
+use std::collections::BTreeMap;
+
+use ehs::__private::Staged;
+use ehs::{Ensemble, Error, Keep, Model, Run, Simulation, State, Stop};
+use serde_json::{Map, Value, json};
+
+use crate::model_arguments::ModelArguments;
+use crate::run_arguments::RunArguments;
+use crate::terminal::{self, short};
+use crate::{Status, csv};
+
+/// Jumps that the text lists. `--json` and `--csv` have all.
+const LISTED_JUMPS: usize = 20;
+
+#[derive(clap::Args)]
+pub(crate) struct Arguments {
+    /// Run the polynomial system, from Θ of the start
+    #[arg(long)]
+    polynomial: bool,
+    #[command(flatten)]
+    run: RunArguments,
+    #[command(flatten)]
+    model: ModelArguments,
+}
+
+impl Arguments {
+    pub(crate) fn run(self) -> Result<Status, Error> {
+        let model = self.model.read()?;
+        let simulation = if self.polynomial {
+            model.simulate_polynomial()
+        } else {
+            model.simulate()
+        };
+        let simulation = self.run.configure(&model, simulation)?;
+        let report = match (self.run.ensemble(&simulation), self.run.json) {
+            (Some(ensemble), true) => format!("{:#}\n", ensemble_json(&ensemble)?),
+            (Some(ensemble), false) => ensemble_text(&ensemble)?,
+            (None, json) => {
+                // The drift is measured along the path.
+                let run = simulation
+                    .clone()
+                    .keep(if self.polynomial {
+                        Keep::Path
+                    } else {
+                        Keep::Jumps
+                    })
+                    .run()?;
+                if json {
+                    format!("{:#}\n", run_json(&run))
+                } else {
+                    run_text(&run)
+                }
+            }
+        };
+        self.run.write_files(
+            || self.run.picture(&simulation),
+            |file| self.samples(&model, &simulation, file),
+        )?;
+        terminal::print(report)?;
+        Ok(Status::Success)
+    }
+
+    fn samples(
+        &self,
+        model: &Model,
+        simulation: &Simulation,
+        file: Staged,
+    ) -> Result<Staged, Error> {
+        let every = self.run.sample_interval(model)?;
+        let mut table = csv::Samples::new(file, Vec::from_iter(self.run.runs.map(|_| "run")));
+        for (index, member) in self.run.members(simulation).enumerate() {
+            let label = self.run.runs.map_or(String::new(), |_| format!("{index},"));
+            member.stream(every, |sample| table.add(&label, &sample))?;
+        }
+        table.finish()
+    }
+}
+
+fn named<'a>(values: impl Iterator<Item = (&'a str, f64)>) -> Value {
+    Map::from_iter(values.map(|(name, value)| (name.to_owned(), value.into()))).into()
+}
+
+fn run_json(run: &Run) -> Value {
+    let jumps = run.jumps().iter().map(|jump| {
+        json!({ "time": jump.time, "from": jump.from, "to": jump.to, "state": named(jump.after.iter()) })
+    });
+    let start = run.start();
+    let mut object = json!({
+        "stop": run.stop().name(),
+        "reason": run.stop().to_string(),
+        "time": run.time(),
+        "mode": run.mode(),
+        "state": named(run.end().iter()),
+        "start": { "mode": start.mode, "state": named(start.state.iter()) },
+        "parameters": named(run.parameters()),
+        "jumps": Vec::from_iter(jumps),
+    });
+    if let Stop::Undefined { term, .. } = run.stop() {
+        object["term"] = term.clone().into();
+    }
+    if let Some(drift) = run.drift() {
+        object["drift"] = drift.size.into();
+    }
+    object
+}
+
+fn values(state: &State) -> String {
+    Vec::from_iter(
+        state
+            .iter()
+            .map(|(name, value)| format!("{name} = {}", short(value))),
+    )
+    .join(", ")
+}
+
+fn run_text(run: &Run) -> String {
+    let line = |what: &str, time: f64, mode: &str, state: &State| {
+        format!(
+            "{what:<6} t = {:<14} {mode}: {}\n",
+            short(time),
+            values(state)
+        )
+    };
+    let start = run.start();
+    let mut text = line("start", 0.0, &start.mode, &start.state);
+    for jump in run.jumps().iter().take(LISTED_JUMPS) {
+        text += &line(
+            "jump",
+            jump.time,
+            &format!("{} -> {}", jump.from, jump.to),
+            &jump.after,
+        );
+    }
+    if run.jump_count() > LISTED_JUMPS {
+        text += &format!(
+            "...    {} more jumps, which --json and --csv list\n",
+            run.jump_count() - LISTED_JUMPS
+        );
+    }
+    text += &line("end", run.time(), &run.mode(), &run.end());
+    text += &format!("stop   {}: {}\n", run.stop().name(), run.stop());
+    if let Some(drift) = run.drift() {
+        text += &format!(
+            "drift  {:.1e}, of {} from {} at t = {}\n",
+            drift.size,
+            drift.variable,
+            drift.term,
+            short(drift.time)
+        );
+    }
+    text
+}
+
+fn count_stops<'a>(names: impl Iterator<Item = &'a str>) -> BTreeMap<&'a str, usize> {
+    let mut counts = BTreeMap::new();
+    names.for_each(|name| *counts.entry(name).or_default() += 1);
+    counts
+}
+
+fn ensemble_json(ensemble: &Ensemble) -> Result<Value, Error> {
+    let (stops, runs): (Vec<_>, Vec<_>) = ensemble
+        .map(|run| (run.stop().name(), run_json(&run)))?
+        .into_iter()
+        .unzip();
+    Ok(json!({ "stops": count_stops(stops.into_iter()), "runs": runs }))
+}
+
+fn ensemble_text(ensemble: &Ensemble) -> Result<String, Error> {
+    let ends = ensemble.map(|run| (run.stop().name(), run.time(), run.jump_count(), run.end()))?;
+    let stops = count_stops(ends.iter().map(|end| end.0))
+        .into_iter()
+        .map(|(name, count)| format!("{name} {count}"));
+    let mut text = format!(
+        "{} runs stopped by: {}\n\n",
+        ends.len(),
+        Vec::from_iter(stops).join(", ")
+    );
+    text += &format!(
+        "{:<12} {:>18} {:>18} {:>18}\n",
+        "at the end", "least", "mean", "greatest"
+    );
+    let mut row = |name: &str, values: Vec<f64>| {
+        let least = values.iter().copied().fold(f64::INFINITY, f64::min);
+        let greatest = values.iter().copied().fold(f64::NEG_INFINITY, f64::max);
+        let mean = values.iter().sum::<f64>() / values.len() as f64;
+        text += &format!(
+            "{name:<12} {:>18} {:>18} {:>18}\n",
+            short(least),
+            short(mean),
+            short(greatest)
+        );
+    };
+    row("(time)", ends.iter().map(|end| end.1).collect());
+    row("(jumps)", ends.iter().map(|end| end.2 as f64).collect());
+    for (index, (name, _)) in ends.iter().take(1).flat_map(|end| end.3.iter()).enumerate() {
+        row(name, ends.iter().map(|end| end.3.values()[index]).collect());
+    }
+    Ok(text)
+}

@@ -1,0 +1,10 @@
+//! The items that the macro generates, used as a program would.
+
+#![forbid(unsafe_code)]
+#![warn(clippy::pedantic)]
+#![allow(clippy::float_cmp, clippy::unreadable_literal)]
+
+mod functions;
+mod names;
+mod paper;
+mod plots;
