@@ -157,8 +157,8 @@ impl Curve {
         if self.length > 2 {
             let count = self.length - 1;
             let (mut slope, mut bernstein) = ([0.0; ROWS], [0.0; ROWS]);
-            for k in 0..count {
-                slope[k] = (k + 1) as f64 * self.terms[k + 1];
+            for (k, term) in self.terms().iter().enumerate().skip(1) {
+                slope[k - 1] = k as f64 * term;
             }
             for (row, &term) in (0..count).zip(&slope) {
                 let term = term / BINOMIALS[row][count - 1];
@@ -213,8 +213,8 @@ fn isolate<T>(
             let (mut left, mut right) = ([0.0; ROWS], [0.0; ROWS]);
             let length = bernstein.len();
             right[..length].copy_from_slice(bernstein);
-            for done in 0..length {
-                left[done] = right[0];
+            for (done, left) in left[..length].iter_mut().enumerate() {
+                *left = right[0];
                 for k in 0..length - 1 - done {
                     right[k] = 0.5 * (right[k] + right[k + 1]);
                 }
