@@ -44,6 +44,8 @@ pub struct Watch {
     pub singular: bool,
     /// The variable and its factor, if the term is a multiple of one variable plus a constant.
     pub variable: Option<(usize, f64)>,
+    /// The term is this multiple of one with this hash, which watches in other modes may share.
+    pub multiple_of: (f64, u64),
 }
 
 /// A condition for the field to have a value.
@@ -149,13 +151,15 @@ impl Builder {
 
     fn comparison(&mut self, comparison: &Comparison) -> (usize, Signs) {
         let term = comparison.difference();
-        let (shape, negative) = shape(&term);
+        let (shape, scale) = shape(&term);
+        let negative = rational::is_negative(&scale);
         let (watch, stored_negative) = match self.shapes.get(&shape) {
             Some(&known) => known,
             None => {
                 let needs = self.needs(&term.conditions());
                 self.watches.push(Watch {
                     variable: sole_variable(&term),
+                    multiple_of: (rational::to_f64(&scale), FxBuildHasher.hash_one(&shape)),
                     term,
                     needs,
                     singular: false,
@@ -231,10 +235,13 @@ impl Builder {
             let sides = [operands[0].clone(), edge.right.clone()];
             operands[0] = self.switch(watch, on, false, inputs, sides);
         }
-        if let Kind::Call(function, _) = term.kind()
-            && hides_pulses(*function, &operands[0])
-        {
-            self.paced.push(operands[0].clone());
+        match term.kind() {
+            Kind::Call(function, _) if hides_pulses(*function, &operands[0]) => {
+                self.paced.push(operands[0].clone());
+            }
+            // Near a zero of its base, a high power is flat beyond the order of any series.
+            Kind::Power(_, power) if power.to_f64() >= 8.0 => self.paced.push(&operands[0] * 32),
+            _ => {}
         }
         term.with_operands(&operands)
     }
@@ -306,8 +313,8 @@ fn linear_parts(term: &Term) -> Shape {
     parts
 }
 
-/// The shape of `term`, and whether the term is a negative multiple of it.
-fn shape(term: &Term) -> (Shape, bool) {
+/// The shape of `term`, and what multiple of it the term is.
+fn shape(term: &Term) -> (Shape, Rational) {
     let mut parts = linear_parts(term);
     parts.sort_by_cached_key(|(_, rest)| FxBuildHasher.hash_one(rest));
     let scale = parts
@@ -316,7 +323,7 @@ fn shape(term: &Term) -> (Shape, bool) {
         .find(|factor| !factor.is_zero());
     let scale = scale.cloned().unwrap_or(Rational::ONE);
     parts.iter_mut().for_each(|(factor, _)| *factor /= &scale);
-    (parts, rational::is_negative(&scale))
+    (parts, scale)
 }
 
 fn sole_variable(term: &Term) -> Option<(usize, f64)> {

@@ -2,7 +2,7 @@
 
 use super::decide::Chance;
 use super::scout::Plan;
-use super::signs::{Side, Track};
+use super::signs::Track;
 use super::{Walker, Workspace};
 use crate::settings::Keep;
 use crate::stop::Stop;
@@ -99,13 +99,14 @@ impl Walker<'_> {
         std::mem::swap(&mut self.progress.state, &mut space.trial.state);
         std::mem::swap(&mut self.progress.errors, &mut space.trial.errors);
         let (old, mode) = (self.dynamics, space.trial.mode);
-        // An invariant that holds only up to its drift still holds in the new mode.
-        let tracks = self.tracks.iter().zip(&old.flow.watches);
-        let drifted =
-            tracks.filter(|(track, _)| track.side == Side::Resting && track.residual > 0.0);
-        let drifted: Vec<_> = drifted
-            .map(|(track, watch)| (&watch.term, track.margin))
-            .collect();
+        // What was taken for zero still is: a root that is hard to place, an invariant that drifts.
+        space.zeros.clear();
+        for (track, watch) in self.tracks.iter().zip(&old.flow.watches) {
+            if track.residual > 0.0 {
+                let (factor, shape) = watch.multiple_of;
+                space.zeros.push((shape, track.margin / factor.abs()));
+            }
+        }
         if mode != self.mode {
             self.mode = mode;
             self.dynamics = self.system.dynamics(mode, self.settings.stop_when_unsafe);
@@ -118,9 +119,10 @@ impl Walker<'_> {
         self.tracks.clear();
         self.tracks
             .extend(self.dynamics.flow.watches.iter().map(|watch| {
-                let known = drifted.iter().find(|(term, _)| **term == watch.term);
+                let (factor, shape) = watch.multiple_of;
+                let known = space.zeros.iter().find(|zero| zero.0 == shape);
                 Track {
-                    residual: known.map_or(0.0, |&(_, margin)| margin),
+                    residual: known.map_or(0.0, |zero| zero.1 * factor.abs()),
                     ..Track::default()
                 }
             }));

@@ -90,6 +90,8 @@ pub(crate) struct Workspace {
     faint: Vec<usize>,
     /// The watches that end the step too near zero to tell.
     nearing: Vec<usize>,
+    /// The shapes and margins of the watches that were zero before a jump.
+    zeros: Vec<(u64, f64)>,
     /// A state and its errors, for whatever is being tried.
     trial: Landing,
     bounds: Vec<Bounded>,

@@ -276,9 +276,21 @@ impl Frame<'_> {
         self.centre()
     }
 
-    /// Whether it is shown that there is no point.
-    pub fn is_empty(&self) -> bool {
-        self.boxes.is_empty()
+    /// A point near `values`, in the piece whose box is nearest. `None` if none is found.
+    pub fn project(&self, values: &[f64]) -> Option<Vec<f64>> {
+        let clamped = |spans: &[Span]| -> Vec<f64> {
+            let each = values.iter().zip(spans);
+            each.map(|(value, span)| value.max(span.low).min(span.high))
+                .collect()
+        };
+        let distance =
+            |point: &[f64]| -> f64 { point.iter().zip(values).map(|(a, b)| (a - b).abs()).sum() };
+        let mut near: Vec<_> = self.boxes.iter().map(|it| (clamped(&it.1), it)).collect();
+        near.sort_by(|a, b| distance(&a.0).total_cmp(&distance(&b.0)));
+        near.into_iter().find_map(|(mut point, (piece, spans))| {
+            let fits = |rest| self.search(rest, spans).project(&mut point);
+            piece.rest.as_ref().is_none_or(fits).then_some(point)
+        })
     }
 
     fn search<'b>(&'b self, constraints: &'b Constraints, spans: &'b [Span]) -> Search<'b> {

@@ -192,7 +192,7 @@ impl<'a> Search<'a> {
 
     /// Moves `values` into the set by Gauss-Newton steps: first only the unknowns that have no range
     /// of their own, so that in `x in [0, 1] && y == x^2` it is `y` that follows `x`.
-    fn project(&mut self, values: &mut [f64]) -> bool {
+    pub(super) fn project(&mut self, values: &mut [f64]) -> bool {
         let start = values.to_vec();
         [false, true].into_iter().any(|move_given| {
             values.copy_from_slice(&start);
