@@ -1,3 +1,0 @@
-//! The simulation benchmark.
-
-fn main() {}
