@@ -1,3 +1,4 @@
 //! The search for proofs and counterexamples of ehs.
 
+pub mod counterexample;
 pub mod sdp;

@@ -1,0 +1,143 @@
+//! Starts and reset values that must satisfy equations, which decimals seldom do exactly.
+
+use ehs_core::{Formula, Op, Symbol, Term};
+use nalgebra::{DMatrix, DVector};
+
+use super::probes::Probes;
+
+/// A point this near to a solution, relatively, is taken to mean it.
+const NEAR: f64 = 1e-9;
+/// Equations count as independent if elimination finds pivots of this size.
+const LEAST_PIVOT: f64 = 1e-4;
+
+impl Probes {
+    /// Says whether `unknowns` have values in `set`: their present ones as decimals, or else
+    /// values right beside those, to which they are moved.
+    pub(super) fn settle(&mut self, set: &Formula, unknowns: &[Symbol]) -> bool {
+        let mut literal = self.clone();
+        literal.take_as_decimals(unknowns);
+        if literal.surely_in(set) {
+            *self = literal;
+            return true;
+        }
+        let mut equations = self.nearly_solved(set);
+        while let Some((symbol, value)) = equations.iter().find_map(|equation| {
+            self.facts
+                .solved(equation)
+                .filter(|(symbol, _)| unknowns.contains(symbol))
+        }) {
+            self.facts.set(symbol, Some(value));
+            if self.facts.value(symbol).is_none() {
+                return false;
+            }
+        }
+        self.adopt_facts();
+        let mut open: Vec<Symbol> = unknowns
+            .iter()
+            .copied()
+            .filter(|&it| self.facts.value(it).is_none())
+            .collect();
+        let mut assumed = self.facts.clone();
+        equations.retain(|equation| {
+            let symbols = self.facts.simplified(equation).symbols();
+            let is_new =
+                symbols.iter().any(|symbol| open.contains(symbol)) && !assumed.is_zero(equation);
+            if is_new {
+                assumed.add_zero(equation);
+            }
+            is_new
+        });
+        let Some(pivots) = self.pivots(&equations, &open) else {
+            return false;
+        };
+        open.retain(|symbol| !pivots.contains(symbol));
+        self.take_as_decimals(&open);
+        if !(0..self.all.len()).all(|probe| self.solve(probe, &equations, &pivots).is_some()) {
+            return false;
+        }
+        equations
+            .iter()
+            .for_each(|equation| self.facts.add_zero(equation));
+        self.adopt_facts();
+        self.surely_in(set)
+    }
+
+    fn take_as_decimals(&mut self, symbols: &[Symbol]) {
+        for &symbol in symbols {
+            self.facts
+                .set_decimal(symbol, self.point(&self.all[0]).get(symbol));
+        }
+    }
+
+    fn evaluate(&self, probe: usize, term: &Term) -> f64 {
+        term.evaluate(|symbol| self.point(&self.all[probe]).get(symbol))
+    }
+
+    fn size(&self, symbol: Symbol) -> f64 {
+        let size = self.point(&self.all[0]).get(symbol).abs();
+        if size > NEAR { size } else { 1.0 }
+    }
+
+    /// The equations of `set` that the point all but solves.
+    fn nearly_solved(&self, set: &Formula) -> Vec<Term> {
+        let equations = set
+            .comparisons()
+            .into_iter()
+            .filter(|comparison| comparison.op == Op::Eq);
+        let is_near = |equation: &Term| {
+            let effect =
+                |symbol| self.evaluate(0, &equation.derivative(symbol)).abs() * self.size(symbol);
+            self.evaluate(0, equation).abs()
+                <= NEAR * equation.symbols().into_iter().map(effect).sum::<f64>()
+        };
+        equations
+            .map(|comparison| comparison.difference())
+            .filter(is_near)
+            .collect()
+    }
+
+    fn jacobian(&self, probe: usize, equations: &[Term], symbols: &[Symbol]) -> DMatrix<f64> {
+        DMatrix::from_fn(equations.len(), symbols.len(), |i, j| {
+            self.evaluate(probe, &equations[i].derivative(symbols[j]))
+        })
+    }
+
+    /// One of `open` for each equation, such that the equations determine them.
+    fn pivots(&self, equations: &[Term], open: &[Symbol]) -> Option<Vec<Symbol>> {
+        let mut slopes = self.jacobian(0, equations, open);
+        for (mut column, &symbol) in slopes.column_iter_mut().zip(open) {
+            column *= self.size(symbol);
+        }
+        for mut row in slopes.row_iter_mut() {
+            row /= row.amax();
+        }
+        let mut eliminate = || {
+            let (i, j) = slopes.iamax_full();
+            let pivot = Some(slopes[(i, j)]).filter(|pivot| pivot.abs() >= LEAST_PIVOT)?;
+            slopes -= slopes.column(j) * slopes.row(i) / pivot;
+            Some(open[j])
+        };
+        equations.iter().map(|_| eliminate()).collect()
+    }
+
+    /// Newton's method, which converges this fast only at a simple root.
+    fn solve(&mut self, probe: usize, equations: &[Term], pivots: &[Symbol]) -> Option<()> {
+        let mut converged = true;
+        for _ in (0..4).filter(|_| !equations.is_empty()) {
+            let misses =
+                DVector::from_fn(equations.len(), |i, _| self.evaluate(probe, &equations[i]));
+            let step = self
+                .jacobian(probe, equations, pivots)
+                .lu()
+                .solve(&misses)?;
+            converged = pivots
+                .iter()
+                .zip(&step)
+                .all(|(&symbol, step)| step.abs() <= 1e-13 * self.size(symbol));
+            for (&symbol, step) in pivots.iter().zip(&step) {
+                *self.all[probe].value(symbol)? -= step;
+            }
+        }
+        converged.then_some(())
+    }
+}

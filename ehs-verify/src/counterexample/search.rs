@@ -1,0 +1,159 @@
+//! Rounds of sampling and local optimisation, each about twice as deep as the last.
+
+use ehs_core::Model;
+use ehs_sim::Random;
+
+use super::choices::{Choices, Polish, Shape};
+use super::explore::{Distance, Explorer};
+use super::replay::Replayer;
+use super::{Counterexample, Goal};
+
+/// Rounds after this one are no larger, only different.
+const DEEPEST: u32 = 9;
+/// The random runs of the first round, and the nudges of the best.
+const FIRST_RUNS: usize = 16;
+
+/// From the most presentable to the run as it was found.
+const POLISHES: [Polish; 6] = [
+    Polish {
+        inset: 0.02,
+        digits: Some(3),
+    },
+    Polish {
+        inset: 0.0,
+        digits: Some(3),
+    },
+    Polish {
+        inset: 1e-3,
+        digits: Some(6),
+    },
+    Polish {
+        inset: 1e-5,
+        digits: Some(8),
+    },
+    Polish {
+        inset: 1e-7,
+        digits: None,
+    },
+    Polish::NONE,
+];
+
+/// A search that goes on where it left off. The same calls give the same results.
+pub struct Search {
+    explorer: Explorer,
+    replayer: Replayer,
+    shape: Shape,
+    first_modes: Vec<usize>,
+    random: Random,
+    rounds: u32,
+    /// The runs that seemed to reach the goal, of which none has been confirmed.
+    false_alarms: usize,
+}
+
+/// A search ends early with a counterexample, or with none if it is stopped.
+type Step<T> = Result<T, Option<Counterexample>>;
+
+impl Search {
+    /// A search for a run of `model` that reaches `goal`.
+    pub fn new(model: &Model, goal: Goal) -> Self {
+        let explorer = Explorer::new(goal.applied_to(model));
+        Self {
+            replayer: Replayer::new(explorer.model()),
+            shape: explorer.shape(),
+            first_modes: explorer.first_modes(),
+            explorer,
+            random: Random::new(0, 0),
+            rounds: 0,
+            false_alarms: 0,
+        }
+    }
+
+    /// Whether no chain of jumps leads from an initial state to a goal, so that rounds do nothing.
+    pub fn is_hopeless(&self) -> bool {
+        self.first_modes.is_empty()
+    }
+
+    /// Makes the next round of runs. The first takes milliseconds.
+    pub fn round(&mut self, stop: &dyn Fn() -> bool) -> Option<Counterexample> {
+        if self.is_hopeless() {
+            return None;
+        }
+        let depth = self.rounds.min(DEEPEST);
+        self.rounds += 1;
+        self.sample_and_improve(depth, stop).err().flatten()
+    }
+
+    fn sample_and_improve(&mut self, depth: u32, stop: &dyn Fn() -> bool) -> Step<()> {
+        let (shape, mut tried) = (self.shape, Vec::new());
+        let has_timing = shape.has_jumps || shape.inputs > 0;
+        let moments = if has_timing { &[0.0, 1.0][..] } else { &[0.0] };
+        for mode in self.first_modes.clone().into_iter().filter(|_| depth == 0) {
+            for &moment in moments {
+                let choices = Choices::central(shape, mode, moment);
+                tried.push((self.try_run(&choices, stop)?, choices));
+            }
+        }
+        let runs = (FIRST_RUNS as f64 * 1.7_f64.powi(depth as i32)) as usize;
+        for _ in 0..runs {
+            let mode = self.first_modes[self.random.below(self.first_modes.len())];
+            let choices = Choices::draw(shape, mode, f64::from(depth), &mut self.random);
+            tried.push((self.try_run(&choices, stop)?, choices));
+        }
+        tried.sort_by(|a, b| a.0.partial_cmp(&b.0).unwrap_or(std::cmp::Ordering::Equal));
+        // Runs of equal distance are most often the same run.
+        tried.dedup_by(|a, b| a.0 == b.0);
+        let climbers = 1 + runs / 100;
+        for (distance, choices) in tried.into_iter().take(climbers) {
+            self.improve(choices, distance, 2 * runs / climbers, stop)?;
+        }
+        Ok(())
+    }
+
+    /// A (1 + 1) evolution strategy, whose nudges grow with success and shrink with failure.
+    fn improve(
+        &mut self,
+        mut best: Choices,
+        mut distance: Distance,
+        runs: usize,
+        stop: &dyn Fn() -> bool,
+    ) -> Step<()> {
+        let mut size: f64 = 0.4;
+        for _ in 0..runs {
+            let choices = best.nudged(self.shape, size, &mut self.random);
+            let reached = self.try_run(&choices, stop)?;
+            size *= if reached < distance { 1.6 } else { 0.9 };
+            if reached < distance {
+                (best, distance) = (choices, reached);
+            }
+            if !(1e-5..1e3).contains(&size) {
+                size = 0.4;
+            }
+        }
+        Ok(())
+    }
+
+    fn try_run(&mut self, choices: &Choices, stop: &dyn Fn() -> bool) -> Step<Distance> {
+        if stop() {
+            return Err(None);
+        }
+        let trial = self.explorer.run(choices, Polish::NONE, stop);
+        // Where sets touch, every run seems to hit. Confirming them all would leave no time.
+        if !trial.hits.is_empty() && self.random.below(1 + self.false_alarms / 8) == 0 {
+            if let Some(counterexample) = self.confirm(choices, stop) {
+                return Err(Some(counterexample));
+            }
+            self.false_alarms += 1;
+        }
+        Ok(trial.distance)
+    }
+
+    fn confirm(&self, choices: &Choices, stop: &dyn Fn() -> bool) -> Option<Counterexample> {
+        let hits = POLISHES
+            .iter()
+            .flat_map(|&polish| self.explorer.run(choices, polish, stop).hits);
+        let mut last = None;
+        hits.take_while(|_| !stop())
+            .filter(|hit| last.replace(hit.clone()).as_ref() != Some(hit))
+            .find_map(|hit| self.replayer.replay(&hit, stop).ok())
+    }
+}
