@@ -1,9 +1,139 @@
 //! Other tools' model files.
+//!
+//! [`Model::read`] reads SpaceEx, Flow* and dReach files, and [`Model::export`] writes these and more.
+//!
+//! ```
+//! use ehs::formats::Format;
+//!
+//! let model = ehs::Model::parse("automaton A { var x; mode M { der(x) = -sin(x); init x in [1, 2]; } }")?;
+//! let export = model.export(Format::FlowStar).polynomial(true).until(5.0).run()?;
+//! assert!(export.to_string().contains("x' = -v1"));
+//! # Ok::<(), ehs::Error>(())
+//! ```
 
-use std::path::Path;
+use std::fmt;
+use std::path::{Path, PathBuf};
 
-use ehs_core::{Diagnostics, Problem};
+use ehs_core::Diagnostics;
+pub use ehs_formats::Format;
 
-pub(crate) fn read(path: &Path, _config: Option<&Path>) -> Result<ehs_core::Model, Diagnostics> {
-    Err(Problem::new(format!("cannot read the format of {}", path.display())).into())
+use crate::output::{Staged, write_file};
+use crate::{Error, Model};
+
+pub(crate) fn read(path: &Path, config: Option<&Path>) -> Result<ehs_core::Model, Diagnostics> {
+    Ok(ehs_formats::read(path, config)?.model)
+}
+
+#[doc(hidden)]
+pub use ehs_formats::{Outcome, read as import, survey};
+
+/// The choices in an export. [`Model::export`] gives one.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct ExportBuilder {
+    model: Model,
+    format: Format,
+    polynomial: bool,
+    until: Option<f64>,
+    max_jumps: Option<usize>,
+}
+
+/// A model in another format. `Display` gives the file; a SpaceEx configuration follows its XML in a
+/// comment, where [`Model::read`] finds it.
+#[derive(Clone, Debug)]
+pub struct Export(ehs_formats::Export);
+
+impl Model {
+    /// Starts an export to `format`.
+    pub fn export(&self, format: Format) -> ExportBuilder {
+        ExportBuilder {
+            model: self.clone(),
+            format,
+            polynomial: false,
+            until: None,
+            max_jumps: None,
+        }
+    }
+}
+
+impl ExportBuilder {
+    /// Whether to write the polynomial abstraction. By default it is written only where the format
+    /// cannot spell one of the model's terms.
+    pub fn polynomial(self, polynomial: bool) -> Self {
+        Self { polynomial, ..self }
+    }
+
+    /// The time horizon, for the formats that have one; by default the model's own, or else 10.
+    pub fn until(self, time: f64) -> Self {
+        Self {
+            until: Some(time),
+            ..self
+        }
+    }
+
+    /// The jump bound, for the formats that have one; by default the model's own.
+    pub fn max_jumps(self, count: usize) -> Self {
+        Self {
+            max_jumps: Some(count),
+            ..self
+        }
+    }
+
+    /// Writes the model, or says what the format cannot hold.
+    pub fn run(self) -> Result<Export, Error> {
+        if let Some(time) = self.until.filter(|time| !(time.is_finite() && *time > 0.0)) {
+            return Err(Error::new(format_args!(
+                "the horizon must be positive and finite, not {time}"
+            )));
+        }
+        let mut model = self.model.core()?.clone();
+        model.horizon = self.until.or(model.horizon);
+        model.max_jumps = self.max_jumps.or(model.max_jumps);
+        Ok(Export(ehs_formats::write(
+            &model,
+            self.format,
+            self.polynomial,
+        )?))
+    }
+}
+
+impl Export {
+    /// How the file differs from the model: what was widened, renamed or assumed.
+    pub fn notes(&self) -> impl ExactSizeIterator<Item = &str> {
+        self.0.notes.iter().map(String::as_str)
+    }
+
+    /// The files that [`save`](Self::save) writes: `path`, and for SpaceEx the `.cfg` beside it.
+    pub fn files(&self, path: impl AsRef<Path>) -> Vec<PathBuf> {
+        let path = path.as_ref();
+        // A pipe or a device has no place beside it.
+        let is_stream = path.metadata().is_ok_and(|found| !found.is_file());
+        let config = (self.0.config.is_some() && !is_stream).then(|| path.with_extension("cfg"));
+        [path.to_owned()].into_iter().chain(config).collect()
+    }
+
+    /// Writes the [`files`](Self::files). On an error, what was at their paths is unchanged.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<(), Error> {
+        let path = path.as_ref();
+        match (&self.files(path)[..], &self.0.config) {
+            ([_, beside], _) if beside == path => Err(Error::new(format_args!(
+                "{} is where the configuration goes; name the model's file with `.xml`",
+                path.display()
+            ))),
+            ([_, beside], Some(config)) => {
+                let both = [
+                    Staged::holding(path, &self.0.text)?,
+                    Staged::holding(beside, config)?,
+                ];
+                both.into_iter().try_for_each(Staged::commit)
+            }
+            _ => write_file(path, self.to_string()),
+        }
+    }
+}
+
+impl fmt::Display for Export {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0.joined())
+    }
 }

@@ -1,0 +1,349 @@
+//! Flow*'s `.model` files: the grammar of 2.1.0, with the spellings of 1.2 and HyPro's additions.
+
+mod dynamics;
+mod sets;
+mod timed;
+
+use std::rc::Rc;
+
+use ehs_core::{Formula, ParameterValue, Problem, Span, Term, names, rational};
+use rustc_hash::FxHashMap;
+
+use super::Result;
+use super::network::{Component, Location, Network, Role, Semantics, Transition};
+use super::syntax::{Cursor, Grammar, Kind, Scope, Token, tokens};
+use crate::Format;
+
+pub(super) fn read(name: &str, text: &str) -> Result<Network> {
+    let grammar = Grammar(Format::FlowStar);
+    let mut reader = Reader {
+        cursor: Cursor::new(
+            timed::with_signed_names(tokens(text, grammar, |at| at)?),
+            grammar,
+        ),
+        names: Names {
+            network: Network::new(name, Semantics::Added),
+            known: FxHashMap::default(),
+            inputs_used: None,
+        },
+        automaton: Component::default(),
+        modes: FxHashMap::default(),
+        states: 0,
+        clock: None,
+        triggers: Vec::new(),
+    };
+    reader.file()?;
+    let Reader {
+        names: Names { mut network, .. },
+        mut automaton,
+        clock,
+        triggers,
+        ..
+    } = reader;
+    timed::add_timer(&triggers, &mut network, &mut automaton)?;
+    network.max_jumps = network
+        .max_jumps
+        .filter(|&bound| !text.contains(&crate::write::no_jump_bound(bound)));
+    if let Some(clock) = clock {
+        dynamics::run_clock(clock, &mut network, &mut automaton);
+    }
+    automaton.owned = (0..network.variables.len()).collect();
+    network.components.push(automaton);
+    Ok(network)
+}
+
+struct Reader {
+    cursor: Cursor,
+    names: Names,
+    automaton: Component,
+    modes: FxHashMap<Rc<str>, usize>,
+    /// How many state variables there are. They come first.
+    states: usize,
+    /// The variable for the `t` of `ltv ode`.
+    clock: Option<usize>,
+    /// By jump, the time at which it is triggered, if it is.
+    triggers: Vec<Option<Term>>,
+}
+
+struct Names {
+    network: Network,
+    known: FxHashMap<Rc<str>, usize>,
+    /// The inputs that the current block's intervals have taken; `None` where there can be none.
+    inputs_used: Option<Vec<usize>>,
+}
+
+impl Names {
+    fn declare(&mut self, name: &Token, role: Role) -> Result<usize> {
+        let index = self.network.declare(&*name.text, role);
+        match self.known.insert(name.text.clone(), index) {
+            Some(_) => {
+                Err(Problem::new(format!("`{}` is declared twice", name.text)).at(name.span))
+            }
+            None => Ok(index),
+        }
+    }
+}
+
+impl Scope for Names {
+    fn name(&mut self, name: &str, span: Span) -> Result<Term> {
+        let declared = || {
+            self.network
+                .variables
+                .iter()
+                .map(|variable| &*variable.name)
+        };
+        let index = self
+            .known
+            .get(name)
+            .ok_or_else(|| names::unknown("variable", name, declared()).at(span))?;
+        Ok(Term::state(*index))
+    }
+
+    /// Each interval of a block varies on its own. Blocks share inputs of equal range.
+    fn interval(&mut self, low: Term, high: Term, span: Span) -> Result<Term> {
+        if low == high {
+            return Ok(low);
+        }
+        require_ordered(&low, &high, span)?;
+        let used = self
+            .inputs_used
+            .as_mut()
+            .ok_or_else(|| Problem::new("an interval cannot stand here").at(span))?;
+        self.network
+            .spend(self.network.variables.len() * (1 + used.len()))?;
+        let role = Role::Input(low, high);
+        let variables = &self.network.variables;
+        let is_spare = |&index: &usize| {
+            variables[index].role == role && !used.contains(&index) && variables[index].name == "u"
+        };
+        let spare = (0..variables.len())
+            .find(is_spare)
+            .filter(|index| self.known.get("u") != Some(index));
+        let index = spare.unwrap_or_else(|| self.network.declare("u", role));
+        used.push(index);
+        Ok(Term::state(index))
+    }
+
+    fn exponent(&mut self, exponent: Term, span: Span) -> Result<Term> {
+        match exponent.as_number() {
+            Some(value) if value.denominator().is_one() && !rational::is_negative(value) => Ok(exponent),
+            _ => Err(Problem::new("Flow* takes only natural numbers as exponents")
+                .with_help("it would cut this one to an integer without a word; use `sqrt` or a division")
+                .at(span)),
+        }
+    }
+}
+
+fn require_ordered(low: &Term, high: &Term, span: Span) -> Result<()> {
+    match low.constant_value() > high.constant_value() {
+        true => Err(Problem::new("this interval is empty").at(span)),
+        false => Ok(()),
+    }
+}
+
+impl Reader {
+    fn file(&mut self) -> Result<()> {
+        self.names.network.span = self.cursor.peek().span;
+        let hybrid = self.cursor.eat("hybrid reachability");
+        if !hybrid && !self.cursor.eat("continuous reachability") {
+            return Err(self
+                .cursor
+                .expected("`continuous reachability` or `hybrid reachability`"));
+        }
+        self.cursor.expect("{ state var")?;
+        self.states = self.declarations(&Role::Continuous)?.len();
+        if self.cursor.eat("discrete var") {
+            self.states += self.declarations(&Role::Continuous)?.len();
+        }
+        self.parameters()?;
+        self.cursor.expect("setting")?;
+        self.settings(true)?;
+        if hybrid {
+            self.cursor.expect("modes")?;
+            self.block(Self::mode)?;
+            if self.cursor.eat("jumps") {
+                self.block(Self::jump)?;
+            }
+        } else {
+            let mut location = Location::new("Main", self.cursor.peek().span);
+            location.rates = self.dynamics()?;
+            self.automaton.locations.push(location);
+        }
+        self.cursor.expect("init")?;
+        self.names.network.init = self.by_mode(hybrid, Self::initial_set)?;
+        self.cursor.expect("}")?;
+        if self.cursor.eat_any(&["unsafe set", "unsafe"]) {
+            self.names.network.forbidden = self.by_mode(hybrid, Self::constraints)?;
+        }
+        self.cursor.expect_end()
+    }
+
+    /// `{ item item ... }`.
+    fn block<T>(&mut self, mut item: impl FnMut(&mut Self) -> Result<T>) -> Result<Vec<T>> {
+        self.cursor.expect("{")?;
+        let mut items = Vec::new();
+        while !self.cursor.eat("}") {
+            items.push(item(self)?);
+        }
+        Ok(items)
+    }
+
+    /// `a, b, c`.
+    fn declarations(&mut self, role: &Role) -> Result<Vec<usize>> {
+        let mut declared = Vec::new();
+        while declared.is_empty() || self.cursor.eat(",") {
+            let name = self.cursor.name("a name")?;
+            declared.push(self.names.declare(&name, role.clone())?);
+        }
+        Ok(declared)
+    }
+
+    fn parameters(&mut self) -> Result<()> {
+        if self.cursor.eat("par") {
+            self.block(|reader| {
+                let name = reader.cursor.name("a parameter's name")?;
+                reader.cursor.expect("=")?;
+                let value = super::syntax::constant(&reader.cursor.sum()?, &mut reader.names)?;
+                reader
+                    .names
+                    .declare(&name, Role::Parameter(ParameterValue::Fixed(value)))
+            })?;
+        }
+        Ok(())
+    }
+
+    /// Takes the horizon and the jump bound. The other settings steer Flow*'s numerics and plots.
+    fn settings(&mut self, global: bool) -> Result<()> {
+        self.cursor.expect("{")?;
+        let mut depth = 1;
+        while depth > 0 {
+            let before_number = |distance| self.cursor.ahead(distance).kind == Kind::Number;
+            if global && depth == 1 && before_number(1) && self.cursor.eat("time") {
+                let horizon = rational::to_f64(&self.cursor.number()?);
+                self.names.network.horizon = horizon.is_finite().then_some(horizon);
+            } else if global && self.cursor.eat("max jumps") {
+                self.names.network.max_jumps =
+                    Some(rational::to_f64(&self.cursor.number()?) as usize);
+            } else if self.cursor.at_end() {
+                return Err(self.cursor.expected("`}`"));
+            } else {
+                let token = self.cursor.take();
+                depth += i32::from(token.is("{")) - i32::from(token.is("}"));
+            }
+        }
+        Ok(())
+    }
+
+    fn mode(&mut self) -> Result<()> {
+        let name = self.cursor.name("a mode's name")?;
+        if self
+            .modes
+            .insert(name.text.clone(), self.modes.len())
+            .is_some()
+        {
+            return Err(
+                Problem::new(format!("mode `{}` is declared twice", name.text)).at(name.span),
+            );
+        }
+        if self.cursor.eat("setting") {
+            self.settings(false)?;
+        }
+        self.cursor.expect("{")?;
+        let mut location = Location::new(&*name.text, name.span);
+        location.rates = self.dynamics()?;
+        while self.cursor.eat("inv") {
+            location.invariant = location.invariant & self.constraints()?;
+        }
+        self.automaton.locations.push(location);
+        self.cursor.expect("}")
+    }
+
+    fn mode_name(&mut self) -> Result<usize> {
+        let name = self.cursor.name("a mode's name")?;
+        let known = || {
+            self.automaton
+                .locations
+                .iter()
+                .map(|location| &*location.name)
+        };
+        let found = self.modes.get(&name.text).copied();
+        found.ok_or_else(|| names::unknown("mode", &name.text, known()).at(name.span))
+    }
+
+    /// `a -> b`, or in early HyPro `start a end b`.
+    fn ends(&mut self) -> Result<Transition> {
+        let start = self.cursor.peek().span;
+        let in_words = self.cursor.ahead(2).is("end") && self.cursor.eat("start");
+        let from = self.mode_name()?;
+        if !self.cursor.eat("- >") {
+            self.cursor.expect(if in_words { "end" } else { "->" })?;
+        }
+        Ok(Transition::new(
+            from,
+            self.mode_name()?,
+            self.cursor.since(start),
+        ))
+    }
+
+    fn jump(&mut self) -> Result<()> {
+        let (mut transition, mut trigger) = (self.ends()?, None);
+        while !self.cursor.ahead(1).is("->") {
+            if self.cursor.eat("guard") {
+                transition.guard = transition.guard & self.constraints()?;
+            } else if self.cursor.eat("reset") {
+                transition.reset = transition.reset & self.reset()?;
+            } else if self.cursor.eat("urgent") {
+                transition.urgent = true;
+            } else if self.cursor.eat("time") {
+                trigger = Some(self.cursor.number()?.into());
+            } else if self.cursor.eat_any(&["parallelotope aggregation", "label"]) {
+                // Directions only shape Flow*'s enclosure, and one automaton has none to synchronise with.
+                self.settings(false)?;
+            } else if !self
+                .cursor
+                .eat_any(&["interval aggregation", "taylor model aggregation"])
+            {
+                break;
+            }
+        }
+        if let (Some(last), Some(None), None) = (
+            self.automaton.transitions.last_mut(),
+            self.triggers.last(),
+            &trigger,
+        ) && let Some(guard) = sets::rejoined_guard(last, &transition)
+        {
+            last.guard = guard;
+            return Ok(());
+        }
+        self.automaton.transitions.push(transition);
+        self.triggers.push(trigger);
+        Ok(())
+    }
+
+    /// A set, which in a hybrid model is given mode by mode.
+    fn by_mode(&mut self, hybrid: bool, set: fn(&mut Self) -> Result<Formula>) -> Result<Formula> {
+        if !hybrid {
+            return set(self);
+        }
+        let parts =
+            self.block(|reader| Ok(Network::in_location(0, reader.mode_name()?) & set(reader)?))?;
+        Ok(Formula::any(parts))
+    }
+
+    /// The name of a state variable.
+    fn state(&mut self) -> Result<usize> {
+        let name = self.cursor.name("a state variable or `}`")?;
+        let states = || {
+            self.names.network.variables[..self.states]
+                .iter()
+                .map(|variable| &*variable.name)
+        };
+        let found = self
+            .names
+            .known
+            .get(&name.text)
+            .copied()
+            .filter(|&index| index < self.states);
+        found.ok_or_else(|| names::unknown("state variable", &name.text, states()).at(name.span))
+    }
+}

@@ -1,0 +1,348 @@
+//! A network made into a model.
+
+use ehs_core::bounds::Bounds;
+use ehs_core::names::Namer;
+use ehs_core::{Formula, Input, Jump, Mode, Model, Op, Parameter, Problem, Symbol, Term};
+use rustc_hash::FxHashSet;
+
+use super::compose::{Edge, Place};
+use super::flows::Solved;
+use super::{Network, Role};
+use crate::linear;
+use crate::read::{Import, Result};
+
+impl Network {
+    pub(crate) fn into_model(mut self) -> Result<Import> {
+        let (places, edges) = self.compose()?;
+        let mut inputs = Vec::new();
+        let solved = self.solve_all(&places, &edges, &mut inputs)?;
+        let mut model = Model {
+            inputs,
+            horizon: self.horizon,
+            max_jumps: self.max_jumps,
+            ..Model::default()
+        };
+        for (place, solved) in places.iter().zip(&solved) {
+            model.modes.push(self.mode(place, solved)?);
+        }
+        for edge in &edges {
+            model
+                .jumps
+                .push(self.jump(edge, &solved[edge.from], &solved[edge.to])?);
+        }
+        let mut kept = self.needed_variables(&model, &places, &solved);
+        for variable in (0..kept.len()).filter(|&variable| kept[variable]) {
+            track(&mut model, variable, &solved);
+        }
+        if self.add_urgency(&mut model, &places, &edges)? {
+            kept.push(true);
+        }
+        if !kept.contains(&true) {
+            self.add_variable(&mut model, "t", |_| true);
+            kept.push(true);
+            self.notes
+                .push("the model has no continuous variable, so it was given the clock `t`".into());
+        }
+        let model = self.renumbered(model, &kept);
+        model.validate().map_err(|problem| problem.at(self.span))?;
+        let bounds: Bounds = Bounds::of_model(&model);
+        if model.modes.iter().all(|mode| {
+            bounds
+                .narrowed(&(mode.init.clone() & mode.domain.clone()))
+                .is_none()
+        }) {
+            self.notes.push(
+                "no initial state satisfies its mode's invariant, so the model has no run".into(),
+            );
+        }
+        let mut seen = FxHashSet::default();
+        self.notes.retain(|note| seen.insert(note.clone()));
+        Ok(Import {
+            model,
+            notes: self.notes,
+        })
+    }
+
+    fn solve_all(
+        &self,
+        places: &[Place],
+        edges: &[Edge],
+        inputs: &mut Vec<Input>,
+    ) -> Result<Vec<Solved>> {
+        // An urgent mode holds the variables that have a flow somewhere, and those that its jumps read.
+        let mut flowing: Vec<_> = (0..self.variables.len())
+            .map(|index| !self.is_continuous(index))
+            .collect();
+        for place in places {
+            place
+                .rates
+                .iter()
+                .zip(&mut flowing)
+                .for_each(|(rate, flows)| *flows |= rate.is_some());
+            super::jumps::primed(&place.flow)
+                .into_iter()
+                .for_each(|index| flowing[index] = true);
+        }
+        let mut held = vec![flowing; places.len()];
+        for edge in edges.iter().filter(|edge| places[edge.from].is_urgent()) {
+            for symbol in (edge.guard.clone() & edge.reset.clone()).symbols() {
+                if let Symbol::State(index) = symbol {
+                    held[edge.from][index] = true;
+                }
+            }
+        }
+        places
+            .iter()
+            .zip(&held)
+            .map(|(place, held)| self.solve(place, held, inputs))
+            .collect()
+    }
+
+    fn mode(&self, place: &Place, solved: &Solved) -> Result<Mode> {
+        let flow = solved
+            .rates
+            .iter()
+            .map(|rate| rate.clone().unwrap_or_else(Term::zero))
+            .collect();
+        Ok(Mode {
+            domain: solved.domain.clone(),
+            init: solved.project(self, &place.init, place.span)?,
+            unsafe_set: solved.project(self, &place.forbidden, place.span)?,
+            invariant: self.hint.clone(),
+            ..Mode::new(&place.name, flow)
+        })
+    }
+
+    /// By variable, whether it is one in the model: it has a flow somewhere, or is an output that
+    /// every mode defines, or is a constant of unknown value that something reads.
+    fn needed_variables(
+        &mut self,
+        model: &Model,
+        places: &[Place],
+        solved: &[Solved],
+    ) -> Vec<bool> {
+        let definitions = solved.iter().flat_map(|mode| mode.definitions.values());
+        let read = Term::subterms_of(model.terms().into_iter().chain(definitions));
+        let read: FxHashSet<_> = read.iter().filter_map(Term::as_symbol).collect();
+        let mut needed = Vec::new();
+        for (index, variable) in self.variables.iter().enumerate() {
+            let mut timed = places
+                .iter()
+                .zip(solved)
+                .filter(|(place, _)| !place.is_urgent());
+            let output = timed.all(|(_, mode)| tracked_value(mode, index).is_some());
+            let continuous = output || solved.iter().any(|mode| !mode.is_free(index));
+            needed.push(match variable.role {
+                Role::Continuous => continuous,
+                Role::Constant => read.contains(&Symbol::State(index)),
+                _ => false,
+            });
+            if !continuous && model.inputs.iter().all(|input| input.name != variable.name) {
+                self.notes.push(format!(
+                    "`{}` has no flow, and was eliminated",
+                    variable.name
+                ));
+            }
+        }
+        needed
+    }
+
+    /// Adds a variable that starts at 0, and runs as a clock in the modes that are `ticking`.
+    fn add_variable(
+        &mut self,
+        model: &mut Model,
+        name: &str,
+        ticking: impl Fn(usize) -> bool,
+    ) -> usize {
+        let clock = self.declare(name, Role::Continuous);
+        for (index, mode) in model.modes.iter_mut().enumerate() {
+            mode.flow.push(i32::from(ticking(index)).into());
+            mode.init = mode.init.clone() & Formula::compare(Term::state(clock), Op::Eq, 0);
+        }
+        clock
+    }
+
+    /// Keeps time from passing where the file says so, with a clock that must stay at 0 there.
+    fn add_urgency(&mut self, model: &mut Model, places: &[Place], edges: &[Edge]) -> Result<bool> {
+        let mut may_wait: Vec<Formula> = places
+            .iter()
+            .map(|place| (!place.is_urgent()).into())
+            .collect();
+        for (edge, jump) in edges
+            .iter()
+            .zip(&model.jumps)
+            .filter(|(edge, _)| edge.urgent)
+        {
+            if jump
+                .guard
+                .comparisons()
+                .iter()
+                .any(|c| matches!(c.op, Op::Eq | Op::Ne))
+            {
+                let problem =
+                    Problem::new("an urgent jump with an equation in its guard is not supported");
+                return Err(problem
+                    .with_help("bound the source's invariant at the guard instead")
+                    .at(edge.span));
+            }
+            let outside = linear::closure(&jump.guard.complement());
+            may_wait[jump.from] = may_wait[jump.from].clone() & outside;
+        }
+        if may_wait.iter().all(|set| *set == Formula::True) {
+            return Ok(false);
+        }
+        let timed = |mode: usize| may_wait[mode] != Formula::True;
+        let clock = self.add_variable(model, "dwell", timed);
+        for (mode, may_wait) in model.modes.iter_mut().zip(&may_wait) {
+            let on_entry = Formula::compare(Term::state(clock), Op::Le, 0);
+            mode.domain = mode.domain.clone() & (may_wait.clone() | on_entry);
+        }
+        for jump in model.jumps.iter_mut().filter(|jump| timed(jump.to)) {
+            jump.assignments.push((clock, Term::zero()));
+        }
+        self.notes.push(
+            "urgency is expressed by an added clock, which must stay at 0 where time may not pass"
+                .into(),
+        );
+        Ok(true)
+    }
+
+    /// The model over the `kept` variables, with parameters, inputs and valid names.
+    fn renumbered(&self, mut model: Model, kept: &[bool]) -> Model {
+        let (mut values, mut positions) = (Vec::new(), Vec::new());
+        for (variable, &kept) in self.variables.iter().zip(kept) {
+            let name = variable.name.clone();
+            positions.push(model.variables.len());
+            values.push(match variable.role.clone() {
+                Role::Parameter(value) => push(
+                    &mut model.parameters,
+                    Parameter { name, value },
+                    Symbol::Parameter,
+                ),
+                Role::Input(low, high) => {
+                    push(&mut model.inputs, Input { name, low, high }, Symbol::Input)
+                }
+                Role::Literal(value) => value,
+                _ if kept => push(&mut model.variables, name, Symbol::State),
+                _ => Term::zero(),
+            });
+        }
+        for mode in &mut model.modes {
+            mode.flow = mode
+                .flow
+                .iter()
+                .zip(kept)
+                .filter(|(_, kept)| **kept)
+                .map(|(rate, _)| rate.clone())
+                .collect();
+        }
+        for jump in &mut model.jumps {
+            jump.assignments
+                .iter_mut()
+                .for_each(|(variable, _)| *variable = positions[*variable]);
+            jump.chosen
+                .iter_mut()
+                .for_each(|variable| *variable = positions[*variable]);
+        }
+        let mut known = ehs_core::TermMap::default();
+        let mut model = model.map_terms(|term| {
+            term.fold_with(&mut known, |term, operands| match term.as_symbol() {
+                Some(Symbol::State(index)) => values[index].clone(),
+                Some(Symbol::Next(index)) => Term::next(positions[index]),
+                _ => term.with_operands(operands),
+            })
+        });
+        model.name = Namer::default().claim(&self.name);
+        let parameters = model
+            .parameters
+            .iter_mut()
+            .map(|parameter| &mut parameter.name);
+        let inputs = model.inputs.iter_mut().map(|input| &mut input.name);
+        make_valid(
+            model
+                .variables
+                .iter_mut()
+                .chain(parameters)
+                .chain(inputs)
+                .collect(),
+        );
+        make_valid(model.modes.iter_mut().map(|mode| &mut mode.name).collect());
+        make_valid(
+            model
+                .jumps
+                .iter_mut()
+                .filter_map(|jump| jump.name.as_mut())
+                .collect(),
+        );
+        model
+    }
+}
+
+fn push<T>(list: &mut Vec<T>, item: T, symbol: fn(usize) -> Symbol) -> Term {
+    list.push(item);
+    symbol(list.len() - 1).into()
+}
+
+/// Makes names valid and distinct. Those that already are stay as they are.
+fn make_valid(names: Vec<&mut String>) {
+    let mut namer = Namer::default();
+    let mut repeats = rustc_hash::FxHashMap::default();
+    let mut later = Vec::new();
+    for name in names {
+        match ehs_core::names::is_identifier(name) && !namer.is_taken(name) {
+            true => drop(namer.claim(name)),
+            false => later.push(name),
+        }
+    }
+    for name in later {
+        // Numbered here, since a label may name thousands of jumps and the namer counts from 2 each time.
+        let count = repeats.entry(name.clone()).or_insert(1);
+        *count += 1;
+        *name = namer.claim(&if namer.is_taken(name) {
+            format!("{name}_{count}")
+        } else {
+            name.clone()
+        });
+    }
+}
+
+/// The definition of a free variable, if it is smooth enough to be followed by a derivative.
+fn tracked_value(mode: &Solved, variable: usize) -> Option<&Term> {
+    mode.definitions
+        .get(&variable)
+        .filter(|value| value.is_polynomial())
+}
+
+/// Lets `variable` follow its definition in the modes where it has no flow, for runs to show.
+/// Nothing reads it there. Where it has no definition either, it starts at 0 and stands still.
+fn track(model: &mut Model, variable: usize, solved: &[Solved]) {
+    for (mode, solved) in model
+        .modes
+        .iter_mut()
+        .zip(solved)
+        .filter(|(_, solved)| solved.is_free(variable))
+    {
+        let value = tracked_value(solved, variable)
+            .cloned()
+            .unwrap_or_else(Term::zero);
+        mode.flow[variable] = value.lie_derivative(&mode.flow);
+        let start = Formula::compare(Term::state(variable), Op::Eq, value);
+        mode.init = linear::without_repeats(&(mode.init.clone() & start));
+    }
+    for jump in &mut model.jumps {
+        if let Some(value) = tracked_value(&solved[jump.to], variable) {
+            follow(jump, variable, value);
+        }
+    }
+}
+
+fn follow(jump: &mut Jump, variable: usize, definition: &Term) {
+    let value = jump.after(definition);
+    if value.reads_next() {
+        jump.reset = jump.reset.clone() & Formula::compare(Term::next(variable), Op::Eq, value);
+        jump.chosen.push(variable);
+        jump.chosen.sort_unstable();
+    } else {
+        jump.assignments.push((variable, value));
+    }
+}

@@ -1,0 +1,131 @@
+//! A jump's relation, sorted into a guard, assignments and a set-valued reset.
+
+use ehs_core::print::Dialect;
+use ehs_core::{Formula, Jump, Op, Problem, Symbol, Term};
+
+use super::Network;
+use super::compose::Edge;
+use super::flows::Solved;
+use crate::linear;
+use crate::read::Result;
+
+impl Network {
+    /// The jump of `edge`, between modes whose free variables it no longer mentions.
+    pub(super) fn jump(&self, edge: &Edge, source: &Solved, target: &Solved) -> Result<Jump> {
+        let reset = self.with_constants_kept(edge)?;
+        let mut changed = primed(&reset);
+        let mut relation = vec![edge.guard.clone(), reset];
+        for variable in (0..self.variables.len()).filter(|&v| !target.is_free(v)) {
+            if edge.unkept.binary_search(&variable).is_ok() {
+                changed.push(variable);
+            } else if source.is_free(variable) && !changed.contains(&variable) {
+                relation.push(Formula::compare(
+                    Term::next(variable),
+                    Op::Eq,
+                    Term::state(variable),
+                ));
+                changed.push(variable);
+            }
+        }
+        changed.retain(|&variable| !target.is_free(variable));
+        changed.sort_unstable();
+        changed.dedup();
+        let mut relation = Formula::all(relation);
+        if primed(&relation)
+            .iter()
+            .any(|&variable| target.is_free(variable))
+        {
+            let after = target.ties.substitute(|symbol| match symbol {
+                Symbol::State(i) if target.is_free(i) || changed.contains(&i) => {
+                    Some(Term::next(i))
+                }
+                _ => None,
+            });
+            let hidden = |symbol| matches!(symbol, Symbol::Next(i) if target.is_free(i));
+            relation = self.project(relation & after, hidden, edge.span)?;
+        }
+        let relation = source.project(self, &relation, edge.span)?;
+        let jump = Jump {
+            name: edge.label.clone(),
+            chosen: changed,
+            ..Jump::new(edge.from, edge.to)
+        };
+        self.sorted(jump, &relation)
+    }
+
+    fn with_constants_kept(&self, edge: &Edge) -> Result<Formula> {
+        let mut reset = edge.reset.clone();
+        for variable in primed(&reset)
+            .into_iter()
+            .filter(|&variable| !self.is_continuous(variable))
+        {
+            let kept = Formula::compare(Term::next(variable), Op::Eq, Term::state(variable));
+            reset = Formula::all(reset.conjuncts().iter().filter(|part| **part != kept));
+            if linear::mentions(&reset, Symbol::Next(variable)) {
+                let name = self.symbol(Symbol::State(variable));
+                return Err(
+                    Problem::new(format!("`{name}` is a constant, yet is assigned")).at(edge.span),
+                );
+            }
+        }
+        Ok(reset)
+    }
+
+    /// Moves each chosen variable that an equation determines to the assignments.
+    fn sorted(&self, mut jump: Jump, relation: &Formula) -> Result<Jump> {
+        let mut pending = relation.conjuncts().to_vec();
+        loop {
+            let before = jump.assignments.len();
+            for part in std::mem::take(&mut pending) {
+                self.spend(part.size())?;
+                let value_of = |i| jump.assignments.iter().find(|(assigned, _)| *assigned == i);
+                let part = part.substitute(|symbol| match symbol {
+                    Symbol::Next(index) => value_of(index).map(|(_, value)| value.clone()),
+                    _ => None,
+                });
+                match primed(&part)[..] {
+                    [only] if let Some(value) = linear::solve(&part, Symbol::Next(only)) => {
+                        jump.assignments.push((only, value));
+                        jump.chosen.retain(|&other| other != only);
+                    }
+                    _ => pending.push(part),
+                }
+            }
+            if jump.assignments.len() == before {
+                break;
+            }
+        }
+        jump.assignments
+            .retain(|(variable, value)| *value != Term::state(*variable));
+        let (reset, guard): (Vec<_>, Vec<_>) = pending
+            .iter()
+            .partition(|p| p.terms().any(Term::reads_next));
+        jump.guard = linear::without_repeats(&Formula::all(guard));
+        jump.reset = linear::without_repeats(&Formula::all(reset.into_iter().map(isolated)));
+        Ok(jump)
+    }
+}
+
+/// The variables whose new values `formula` mentions, in order.
+pub(super) fn primed(formula: &Formula) -> Vec<usize> {
+    let index = |symbol| {
+        if let Symbol::Next(index) = symbol {
+            Some(index)
+        } else {
+            None
+        }
+    };
+    formula.symbols().into_iter().filter_map(index).collect()
+}
+
+/// A bound on one new value, with that value alone on the left.
+fn isolated(part: &Formula) -> Formula {
+    match (part, &primed(part)[..]) {
+        (Formula::Compare(c), &[only])
+            if let Some((op, value)) = linear::isolate(c, Symbol::Next(only)) =>
+        {
+            Formula::compare(Term::next(only), op, value)
+        }
+        _ => part.clone(),
+    }
+}

@@ -1,0 +1,154 @@
+//! Which transitions of a network can be taken together.
+
+use ehs_core::Symbol;
+use rustc_hash::FxHashSet;
+
+use super::{Network, Semantics, Transition};
+use crate::read::Result;
+
+/// Components, in order, each with the position of the transition that it takes.
+pub(super) type Step = Vec<(usize, usize)>;
+
+/// The variables that a transition changes, and those on which it matters whether they change.
+struct Footprint {
+    writes: FxHashSet<usize>,
+    touches: FxHashSet<usize>,
+}
+
+pub(super) struct Steps<'a> {
+    network: &'a Network,
+    /// By component and location, the transitions that leave it.
+    leaving: Vec<Vec<Vec<usize>>>,
+    /// By label, the components that have it in their alphabet.
+    listeners: Vec<Vec<usize>>,
+    /// By component and transition; empty unless components may jump at once without a label.
+    footprints: Vec<Vec<Footprint>>,
+}
+
+impl<'a> Steps<'a> {
+    pub(super) fn of(network: &'a Network) -> Result<Self> {
+        let listeners = vec![Vec::new(); network.labels.len()];
+        let mut steps = Self {
+            network,
+            leaving: Vec::new(),
+            listeners,
+            footprints: Vec::new(),
+        };
+        for (index, component) in network.components.iter().enumerate() {
+            let mut leaving = vec![Vec::new(); component.locations.len()];
+            for (position, transition) in component.transitions.iter().enumerate() {
+                leaving[transition.from].push(position);
+            }
+            steps.leaving.push(leaving);
+            component
+                .alphabet
+                .iter()
+                .for_each(|&label| steps.listeners[label].push(index));
+            if network.semantics == Semantics::Added && network.components.len() > 1 {
+                let footprints = component
+                    .transitions
+                    .iter()
+                    .map(|t| steps.footprint(index, t));
+                steps.footprints.push(footprints.collect::<Result<_>>()?);
+            }
+        }
+        Ok(steps)
+    }
+
+    fn footprint(&self, component: usize, transition: &Transition) -> Result<Footprint> {
+        let ends = [transition.from, transition.to]
+            .map(|at| &self.network.components[component].locations[at]);
+        let mut footprint = Footprint {
+            writes: transition.released.iter().copied().collect(),
+            touches: FxHashSet::default(),
+        };
+        for formula in [
+            &transition.guard,
+            &transition.reset,
+            &ends[0].invariant,
+            &ends[1].invariant,
+        ] {
+            self.network.spend(formula.size())?;
+            for symbol in formula.symbols() {
+                if let Symbol::Next(index) = symbol {
+                    footprint.writes.insert(index);
+                }
+                if let Symbol::State(index) | Symbol::Next(index) = symbol {
+                    footprint.touches.insert(index);
+                }
+            }
+        }
+        Ok(footprint)
+    }
+
+    /// The steps from `locations`, single ones first. Transitions that neither share a label nor
+    /// affect each other are left to be taken one after the other.
+    pub(super) fn from(&self, locations: &[usize]) -> Result<Vec<Step>> {
+        let moves = |component: usize| {
+            self.leaving[component][locations[component]]
+                .iter()
+                .map(move |&t| (component, t))
+        };
+        let all_moves: Vec<_> = (0..locations.len()).flat_map(moves).collect();
+        let mut open: std::collections::VecDeque<Step> =
+            all_moves.iter().map(|&one| vec![one]).collect();
+        let (mut seen, mut steps) = (FxHashSet::default(), Vec::new());
+        while let Some(step) = open.pop_front() {
+            let idle = |component: usize| step.iter().all(|(other, _)| *other != component);
+            let mut listeners = step
+                .iter()
+                .flat_map(|&one| self.labels(one))
+                .flat_map(|&l| &self.listeners[l]);
+            let partners: Vec<_> = match listeners.find(|&&component| idle(component)) {
+                Some(&missing) => moves(missing).collect(),
+                None => {
+                    steps.push(step.clone());
+                    self.network
+                        .spend(self.footprints.len().min(1) * all_moves.len() * step.len())?;
+                    let candidates = if self.footprints.is_empty() {
+                        &[]
+                    } else {
+                        &all_moves[..]
+                    };
+                    let affected = |other| step.iter().any(|&one| self.interfere(one, other));
+                    candidates
+                        .iter()
+                        .copied()
+                        .filter(|&other| idle(other.0) && affected(other))
+                        .collect()
+                }
+            };
+            self.network.spend(8 * (1 + partners.len()) * step.len())?;
+            for partner in partners {
+                if step
+                    .iter()
+                    .all(|&one| self.allows(one, partner) && self.allows(partner, one))
+                {
+                    let mut larger = [&step[..], &[partner]].concat();
+                    larger.sort_unstable();
+                    if seen.insert(larger.clone()) {
+                        open.push_back(larger);
+                    }
+                }
+            }
+        }
+        Ok(steps)
+    }
+
+    fn labels(&self, (component, transition): (usize, usize)) -> &'a [usize] {
+        &self.network.components[component].transitions[transition].labels
+    }
+
+    /// Whether `one` carries each label of `other` that its component listens to.
+    fn allows(&self, one: (usize, usize), other: (usize, usize)) -> bool {
+        let listens = |label: usize| self.listeners[label].binary_search(&one.0).is_ok();
+        self.labels(other)
+            .iter()
+            .all(|&label| !listens(label) || self.labels(one).contains(&label))
+    }
+
+    fn interfere(&self, one: (usize, usize), other: (usize, usize)) -> bool {
+        let [one, other] = [one, other].map(|(component, at)| &self.footprints[component][at]);
+        !one.writes.is_disjoint(&other.touches) || !other.writes.is_disjoint(&one.touches)
+    }
+}

@@ -1,0 +1,115 @@
+//! Which functions each target has, and how to write the others with those.
+
+use ehs_core::bounds::Bounds;
+use ehs_core::print::Dialect;
+use ehs_core::{Exponent, Function, Kind, Model, Term, TermMap};
+
+use crate::Format;
+
+/// The functions of a target, by their names in the model language.
+fn functions_of(format: Format) -> &'static [&'static str] {
+    match format {
+        Format::SpaceEx => &["exp", "ln", "sin", "cos", "tan"],
+        Format::FlowStar => &["exp", "ln", "sin", "cos"],
+        Format::KeymaeraX => &["exp", "sin", "cos"],
+        _ => &[
+            "exp", "ln", "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh",
+        ],
+    }
+}
+
+/// The model in the functions that `format` has, or what it lacks.
+pub(super) fn spelled(model: &Model, format: Format) -> Result<Model, String> {
+    if format == Format::FlowStar {
+        let mut outside_flows = model.clone();
+        for mode in &mut outside_flows.modes {
+            (mode.flow, mode.invariant) = (Vec::new(), true.into());
+        }
+        if let Some(term) = outside_flows
+            .terms()
+            .into_iter()
+            .find(|term| !term.is_polynomial())
+        {
+            let innermost = term
+                .subterms()
+                .into_iter()
+                .find(|part| !part.is_polynomial());
+            let example = model.term(&innermost.unwrap_or_else(|| term.clone()));
+            return Err(format!("Flow* takes `{example}` only in a flow"));
+        }
+    }
+    let (mut known, mut lack) = (TermMap::default(), None);
+    let spelled = model.map_terms(|term| {
+        term.fold_with(&mut known, |term, operands| {
+            let term = term.with_operands(operands);
+            rewritten(&term, format).unwrap_or_else(|| {
+                lack.get_or_insert_with(|| {
+                    format!("{format} has no way to write `{}`", model.term(&term))
+                });
+                term
+            })
+        })
+    });
+    lack.map_or(Ok(spelled), Err)
+}
+
+/// `term`, whose operands the target can spell, in a form that it can spell too. The form has a
+/// value wherever the term has one.
+fn rewritten(term: &Term, format: Format) -> Option<Term> {
+    let form = match term.kind() {
+        Kind::Call(function, _) if functions_of(format).contains(&function.name()) => {
+            Some(term.clone())
+        }
+        Kind::Call(function, x) => {
+            // Tried on a bare variable, so that the check does not walk the argument again.
+            let usable = function
+                .rewrite(&Term::state(0))
+                .is_some_and(|form| is_native(&form, format));
+            quotient_form(*function, x).or_else(|| function.rewrite(x).filter(|_| usable))
+        }
+        Kind::Power(base, exponent) if exponent.as_integer().is_none() => {
+            root(base, *exponent, format)
+        }
+        _ => Some(term.clone()),
+    };
+    // Flow* takes any constant, as a narrow interval.
+    form.or_else(|| (format == Format::FlowStar && term.is_constant()).then(|| term.clone()))
+}
+
+/// Whether the target can spell `term` as it stands.
+pub(super) fn is_native(term: &Term, format: Format) -> bool {
+    term.subterms()
+        .iter()
+        .all(|part| rewritten(part, format).as_ref() == Some(part))
+}
+
+fn quotient_form(function: Function, x: &Term) -> Option<Term> {
+    match function {
+        Function::TAN => Some(Function::SIN.of(x) / Function::COS.of(x)),
+        Function::COT => Some(Function::COS.of(x) / Function::SIN.of(x)),
+        Function::TANH => Some(Term::one() - Term::from(2) / (Function::EXP.of(&(x * 2)) + 1)),
+        _ => None,
+    }
+}
+
+fn root(base: &Term, exponent: Exponent, format: Format) -> Option<Term> {
+    let index = exponent.denominator();
+    if format == Format::FlowStar {
+        // Its printer nests square roots.
+        return index.is_power_of_two().then(|| base.pow(exponent));
+    }
+    // No other tool takes an odd root of a negative number.
+    let never_negative = Bounds::<f64>::new().range(base).lo() >= 0.0;
+    (index.is_multiple_of(2) || never_negative).then(|| base.pow(exponent))
+}
+
+/// Whether the target has a name for the outermost operation of `term`.
+pub(super) fn has_name(term: &Term, format: Format) -> bool {
+    match term.kind() {
+        Kind::Call(function, _) => functions_of(format).contains(&function.name()),
+        Kind::Power(base, exponent) => {
+            exponent.as_integer().is_some() || root(base, *exponent, format).is_some()
+        }
+        _ => true,
+    }
+}

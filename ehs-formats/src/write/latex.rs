@@ -1,0 +1,331 @@
+//! A LaTeX document that needs only `amsmath`.
+
+use ehs_core::print::{Binding, Dialect, Operand, Printed};
+use ehs_core::{
+    Exponent, Formula, Function, Jump, Mode, Model, Op, ParameterValue, Piecewise, Rational,
+    Symbol, Term, rational,
+};
+
+use super::spelling::{GREEK, ascii};
+use super::{Export, System};
+
+/// Parts of a term or formula that fit on a line, counted as by [`Term::size`].
+const LINE: usize = 36;
+
+struct Latex<'a>(&'a Model);
+
+/// A name as mathematics: `theta_1` is a Greek letter with an index, and `x2` has an index too.
+fn name(name: &str) -> String {
+    let name = ascii(name);
+    let digits = name.trim_end_matches(|c: char| c.is_ascii_digit()).len();
+    let split = name
+        .split_once('_')
+        .filter(|(stem, index)| !stem.is_empty() && !index.is_empty());
+    let (stem, index) = split.unwrap_or_else(|| name.split_at(digits));
+    let capitals = [
+        "Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Phi", "Psi", "Omega",
+    ];
+    let word = |word: &str, font: &str| match word {
+        _ if (GREEK.contains(&word) && word != "omicron") || capitals.contains(&word) => {
+            format!("\\{word}")
+        }
+        _ if word.bytes().all(|b| b.is_ascii_digit()) || (word.len() == 1 && word != "_") => {
+            word.to_owned()
+        }
+        _ => format!("\\{font}{{{}}}", word.replace('_', "\\_")),
+    };
+    let stem = word(stem, "mathit");
+    if index.is_empty() {
+        stem
+    } else {
+        format!("{stem}_{{{}}}", word(index, "mathrm"))
+    }
+}
+
+fn text(text: &str) -> String {
+    ascii(text).replace('_', "\\_")
+}
+
+impl Dialect for Latex<'_> {
+    fn symbol(&self, symbol: Symbol) -> String {
+        let name = name(self.0.name_of(symbol));
+        if matches!(symbol, Symbol::Next(_)) {
+            format!("{{{name}'}}")
+        } else {
+            name
+        }
+    }
+
+    fn brackets(&self, text: &str) -> String {
+        if text.contains("\\frac") {
+            format!("\\left({text}\\right)")
+        } else {
+            format!("({text})")
+        }
+    }
+
+    fn number(&self, value: &Rational) -> Printed {
+        if rational::to_decimal(value).is_none() {
+            return Printed::new(
+                format!("\\frac{{{}}}{{{}}}", value.numerator(), value.denominator()),
+                Binding::Product,
+            );
+        }
+        let decimal = self.0.number(value);
+        match decimal.text.split_once('e') {
+            Some((digits, exponent)) => Printed::new(
+                format!("{digits} \\cdot 10^{{{exponent}}}"),
+                Binding::Product,
+            ),
+            None => decimal,
+        }
+    }
+
+    fn pi(&self) -> Printed {
+        Printed::atom("\\pi")
+    }
+
+    fn product(&self, factors: Vec<Operand>) -> Printed {
+        let (below, above): (Vec<_>, Vec<_>) =
+            factors.into_iter().partition(|factor| factor.inverse);
+        let is_fraction = !below.is_empty();
+        let row = |mut factors: Vec<Operand>| {
+            if is_fraction && factors.len() == 1 {
+                return factors.swap_remove(0).printed.text;
+            }
+            let texts = factors
+                .into_iter()
+                .map(|factor| self.bound(factor.printed, Binding::Product));
+            let gap = |next: &str| {
+                if next.starts_with(|c: char| c.is_ascii_digit()) {
+                    " \\cdot "
+                } else {
+                    "\\,"
+                }
+            };
+            texts
+                .reduce(|row, next| row + gap(&next) + &next)
+                .unwrap_or_default()
+        };
+        Printed::new(
+            if is_fraction {
+                format!("\\frac{{{}}}{{{}}}", row(above), row(below))
+            } else {
+                row(above)
+            },
+            Binding::Product,
+        )
+    }
+
+    fn power(&self, base: Printed, exponent: Exponent) -> Printed {
+        let text = match (exponent.numerator(), exponent.denominator()) {
+            (1, 2) => format!("\\sqrt{{{}}}", base.text),
+            (1, index) => format!("\\sqrt[{index}]{{{}}}", base.text),
+            _ => format!(
+                "{}^{{{}}}",
+                self.bound(base, Binding::Atom),
+                exponent.to_rational()
+            ),
+        };
+        Printed::new(text, Binding::Power)
+    }
+
+    fn call(&self, function: Function, argument: Printed) -> Printed {
+        let name = match function.name().strip_prefix('a') {
+            Some(inverted) => format!("arc{inverted}"),
+            None => function.name().to_owned(),
+        };
+        self.apply(&format!("\\operatorname{{{name}}}"), vec![argument])
+    }
+
+    fn piecewise(&self, which: Piecewise, arguments: Vec<Printed>) -> Printed {
+        match which {
+            Piecewise::Abs => Printed::atom(format!("\\left|{}\\right|", arguments[0].text)),
+            _ => self.apply(&format!("\\{}", which.name()), arguments),
+        }
+    }
+
+    fn truth(&self, truth: bool) -> Printed {
+        Printed::atom(format!("\\mathrm{{{truth}}}"))
+    }
+
+    fn comparison(&self, left: Printed, op: Op, right: Printed) -> Printed {
+        let op = ["<", "\\le", "=", "\\ne", "\\ge", ">"][op as usize];
+        Printed::new(
+            format!("{} {op} {}", left.text, right.text),
+            Binding::Comparison,
+        )
+    }
+
+    fn within(&self, term: Printed, low: Printed, high: Printed) -> Option<Printed> {
+        Some(Printed::new(
+            format!("{} \\le {} \\le {}", low.text, term.text, high.text),
+            Binding::Comparison,
+        ))
+    }
+
+    fn connectives(&self) -> [&'static str; 2] {
+        [" \\land ", " \\lor "]
+    }
+}
+
+pub(super) fn write(system: System) -> Export {
+    let (model, writer) = (&system.model, Latex(&system.model));
+    let mut document = system.comments("% ");
+    document += "\\documentclass{article}\n\\usepackage{amsmath}\n\\allowdisplaybreaks\n\\begin{document}\n\n";
+    document += &format!("\\section*{{{}}}\n", text(&model.name));
+    document += &block(writer.constants());
+    for (index, mode) in model.modes.iter().enumerate() {
+        document += &format!("\n\\subsection*{{Mode {}}}\n", text(&mode.name));
+        let fresh = system.fresh.get(index).into_iter().flatten();
+        document += &block(
+            fresh
+                .map(|(i, term)| writer.equation(&writer.symbol(Symbol::State(*i)), "=", term))
+                .collect(),
+        );
+        document += &block(writer.flow(mode));
+        let titles = ["domain", "initial", "safe", "unsafe", "invariant"];
+        let defaults = Mode::new("", Vec::new());
+        let sets = titles
+            .into_iter()
+            .zip(mode.sets())
+            .zip(defaults.sets())
+            .filter(|((_, set), default)| set != default);
+        document += &block(
+            sets.map(|((title, (_, set)), _)| writer.set(title, set))
+                .collect(),
+        );
+    }
+    for jump in &model.jumps {
+        let name = jump
+            .name
+            .as_ref()
+            .map_or(String::new(), |name| format!("{}: ", text(name)));
+        let [from, to] = [jump.from, jump.to].map(|mode| text(&model.modes[mode].name));
+        document += &format!(
+            "\n\\subsection*{{Jump {name}{from} $\\to$ {to}}}\n{}",
+            block(writer.jump(jump))
+        );
+    }
+    system.finish(document + "\n\\end{document}\n")
+}
+
+fn block(rows: Vec<String>) -> String {
+    if rows.is_empty() {
+        String::new()
+    } else {
+        format!(
+            "\\begin{{align*}}\n  {}\n\\end{{align*}}\n",
+            rows.join(" \\\\\n  ")
+        )
+    }
+}
+
+/// `parts` in runs that each fit on a line.
+fn lines<T>(mut parts: &[T], size: impl Fn(&T) -> usize) -> Vec<&[T]> {
+    let mut lines = Vec::new();
+    while !parts.is_empty() {
+        let mut total = 0;
+        let fitting = parts.iter().take_while(|part| {
+            total += size(part);
+            total <= LINE
+        });
+        let line;
+        (line, parts) = parts.split_at(fitting.count().max(1));
+        lines.push(line);
+    }
+    lines
+}
+
+impl Latex<'_> {
+    fn long_term(&self, term: &Term) -> String {
+        // A long number takes the room of several symbols.
+        let width = |summand: &Term| summand.size() + self.0.term(summand).len() / 5;
+        let lines = lines(term.summands(), width)
+            .into_iter()
+            .map(|line| self.term(&Term::sum(line.iter().cloned())));
+        let sign = |line: &str| if line.starts_with('-') { "" } else { "+ " };
+        lines
+            .reduce(|text, line| format!("{text} \\\\\n  &\\quad {{}}{}{line}", sign(&line)))
+            .unwrap_or_default()
+    }
+
+    fn equation(&self, left: &str, relation: &str, right: &Term) -> String {
+        format!("{left} &{relation} {}", self.long_term(right))
+    }
+
+    fn set(&self, title: &str, set: &Formula) -> String {
+        let line = |parts: &[Formula]| match parts {
+            [Formula::Compare(c)] => {
+                let [left, right] =
+                    [&c.left, &c.right].map(|side| Printed::atom(self.long_term(side)));
+                self.comparison(left, c.op, right).text
+            }
+            [Formula::Or(_)] if set.conjuncts().len() > 1 => {
+                self.brackets(&self.formula(&parts[0]))
+            }
+            _ => self.formula(&Formula::all(parts)),
+        };
+        let lines: Vec<_> = lines(set.conjuncts(), |part| part.size() + 2)
+            .into_iter()
+            .map(line)
+            .collect();
+        let body = if lines.is_empty() {
+            self.formula(set)
+        } else {
+            lines.join(" \\\\\n  &{}\\land ")
+        };
+        format!("\\text{{{title}:}}\\quad & {body}")
+    }
+
+    fn constants(&self) -> Vec<String> {
+        let range = |left: String, low, high| {
+            format!("{left} &\\in [{}, {}]", self.term(low), self.term(high))
+        };
+        let parameters = self
+            .0
+            .parameters
+            .iter()
+            .map(|parameter| match &parameter.value {
+                ParameterValue::Fixed(value) => self.equation(&name(&parameter.name), "=", value),
+                ParameterValue::Range(low, high) => range(name(&parameter.name), low, high),
+            });
+        parameters
+            .chain(
+                self.0
+                    .inputs
+                    .iter()
+                    .map(|u| range(format!("{}(\\cdot)", name(&u.name)), &u.low, &u.high)),
+            )
+            .collect()
+    }
+
+    fn flow(&self, mode: &Mode) -> Vec<String> {
+        let dotted = |variable: &str| {
+            let name = name(variable);
+            let (stem, index) = name.split_at(name.find("_{").unwrap_or(name.len()));
+            format!("\\dot{{{stem}}}{index}")
+        };
+        self.0
+            .variables
+            .iter()
+            .zip(&mode.flow)
+            .map(|(variable, rate)| self.equation(&dotted(variable), "=", rate))
+            .collect()
+    }
+
+    fn jump(&self, jump: &Jump) -> Vec<String> {
+        let assignments = jump
+            .assignments
+            .iter()
+            .map(|(i, value)| self.equation(&self.symbol(Symbol::State(*i)), ":=", value));
+        let reset = Some(jump.written_reset())
+            .filter(|reset| *reset != Formula::True)
+            .map(|reset| self.set("reset", &reset));
+        [self.set("guard", &jump.guard)]
+            .into_iter()
+            .chain(assignments)
+            .chain(reset)
+            .collect()
+    }
+}

@@ -1,0 +1,336 @@
+//! Rewriting what a target lacks. Each rewriting keeps every behaviour, and notes any that it adds.
+
+use ehs_core::bounds::Bounds;
+use ehs_core::names::Namer;
+use ehs_core::{
+    Comparison, Formula, Interval, Jump, Mode, Model, Op, ParameterValue, Problem, Symbol, Term,
+};
+
+use super::{Result, System};
+use crate::{limits, linear};
+
+/// The model with each fixed parameter whose value is `unwanted` written out.
+pub(super) fn without_fixed_parameters(model: &Model, unwanted: impl Fn(&Term) -> bool) -> Model {
+    let value = |index: usize| match &model.parameters[index].value {
+        ParameterValue::Fixed(value) if unwanted(value) => Some(value.clone()),
+        _ => None,
+    };
+    with_parameters_replaced(
+        model,
+        &(0..model.parameters.len()).map(value).collect::<Vec<_>>(),
+    )
+}
+
+fn with_parameters_replaced(model: &Model, replacements: &[Option<Term>]) -> Model {
+    let (mut kept, mut values) = (Vec::new(), Vec::new());
+    for (parameter, replacement) in model.parameters.iter().zip(replacements) {
+        values.push(
+            replacement
+                .clone()
+                .unwrap_or_else(|| Symbol::Parameter(kept.len()).into()),
+        );
+        kept.extend(replacement.is_none().then(|| parameter.clone()));
+    }
+    let value = |symbol| {
+        if let Symbol::Parameter(index) = symbol {
+            Some(values[index].clone())
+        } else {
+            None
+        }
+    };
+    Model {
+        parameters: kept,
+        ..model.map_terms(|term| term.substitute(value))
+    }
+}
+
+/// The conjunctions that `set` is the union of, with `a != b` as `a < b || a > b`.
+pub(super) fn disjuncts(set: &Formula, what: &str) -> Result<Vec<Formula>> {
+    let set = set.map_comparisons(&mut |c| match c.op {
+        Op::Ne => {
+            Formula::compare(&c.left, Op::Lt, &c.right)
+                | Formula::compare(&c.left, Op::Gt, &c.right)
+        }
+        _ => c.clone().into(),
+    });
+    let cases = set.disjunctive_form(limits::DISJUNCTS).ok_or_else(|| {
+        Problem::new(format!(
+            "without disjunctions, {what} is past the limit of {} cases",
+            limits::DISJUNCTS
+        ))
+    })?;
+    let mut cases: Vec<_> = cases
+        .into_iter()
+        .map(|case| linear::without_repeats(&Formula::all(case)))
+        .collect();
+    if cases.len() > 1 {
+        cases.retain(is_possible);
+    }
+    Ok(cases)
+}
+
+fn is_possible(set: &Formula) -> bool {
+    Bounds::<f64>::new().narrowed(set).is_some()
+}
+
+impl System {
+    /// Adds a variable that never changes and starts between `low` and `high`.
+    pub(super) fn add_steady_variable(&mut self, name: String, low: &Term, high: &Term) -> Term {
+        let variable = Term::state(self.model.variables.len());
+        self.model.variables.push(name);
+        let range: Interval<_> = Bounds::new().range(low);
+        self.ranges.push(range.hull(&Bounds::new().range(high)));
+        for mode in &mut self.model.modes {
+            mode.flow.push(Term::zero());
+            mode.init = mode.init.clone() & Formula::within(&variable, low, high);
+        }
+        variable
+    }
+
+    /// Makes a variable of each parameter that has a range.
+    pub(super) fn ranges_to_variables(&mut self) {
+        let parameters = self.model.parameters.clone();
+        let variables = parameters.iter().map(|parameter| match &parameter.value {
+            ParameterValue::Range(low, high) => {
+                Some(self.add_steady_variable(parameter.name.clone(), low, high))
+            }
+            ParameterValue::Fixed(_) => None,
+        });
+        let variables: Vec<_> = variables.collect();
+        self.model = with_parameters_replaced(&self.model, &variables);
+    }
+
+    /// Leaves inputs in the flows alone. In sets and jumps, each takes whichever value suits.
+    pub(super) fn inputs_to_flows_only(&mut self) -> Result<()> {
+        let model = self.model.clone();
+        let format = self.format;
+        let project = |set: &Formula| -> Result<Formula> {
+            let mut set = set.clone();
+            for symbol in set.symbols() {
+                let Symbol::Input(index) = symbol else {
+                    continue;
+                };
+                let input = &model.inputs[index];
+                let bounded = set & Formula::within(&symbol.into(), &input.low, &input.high);
+                set = linear::eliminate(&bounded, symbol).ok_or_else(|| {
+                    Problem::new(format!(
+                        "{format} has no inputs outside flows, and `{}` is not linear there",
+                        input.name
+                    ))
+                })?;
+            }
+            Ok(set)
+        };
+        for mode in &mut self.model.modes {
+            (mode.domain, mode.unsafe_set) = (project(&mode.domain)?, project(&mode.unsafe_set)?);
+        }
+        for jump in &mut self.model.jumps {
+            let mut reset = jump.reset_on_chosen();
+            for (variable, value) in jump
+                .assignments
+                .extract_if(.., |(_, value)| value.reads_input())
+            {
+                reset = reset & Formula::compare(Term::next(variable), Op::Eq, value);
+                jump.chosen.push(variable);
+            }
+            jump.chosen.sort_unstable();
+            let both = project(&(jump.guard.clone() & reset))?;
+            let (reset, guard): (Vec<_>, Vec<_>) = both
+                .conjuncts()
+                .iter()
+                .partition(|p| p.terms().any(Term::reads_next));
+            (jump.guard, jump.reset) = (Formula::all(guard), Formula::all(reset));
+        }
+        if model
+            .modes
+            .iter()
+            .any(|mode| mode.domain.terms().any(Term::reads_input))
+        {
+            self.note("an input takes its whole range in the flows, though a domain constrains it");
+        }
+        Ok(())
+    }
+
+    /// For a target in which nothing varies freely in time.
+    pub(super) fn refuse_inputs(&mut self) -> Result<()> {
+        self.inputs_to_flows_only()?;
+        let rates = self
+            .model
+            .modes
+            .iter()
+            .flat_map(|mode| &mode.flow)
+            .filter(|rate| rate.reads_input());
+        match rates
+            .flat_map(Term::symbols)
+            .find(|symbol| matches!(symbol, Symbol::Input(_)))
+        {
+            Some(input) => Err(Problem::new(format!(
+                "{} has no inputs, so it cannot express `{}`",
+                self.format,
+                self.model.name_of(input)
+            ))
+            .with_help("if it is constant along a run, declare it with `param`")),
+            None => Ok(()),
+        }
+    }
+
+    /// Makes one mode of each conjunction of a domain, with jumps between them at their borders.
+    pub(super) fn split_domains(&mut self) -> Result<()> {
+        let whole = std::mem::take(&mut self.model.modes);
+        let mut namer = Namer::avoiding(whole.iter().map(|mode| &*mode.name));
+        let (mut copies, mut switches) = (Vec::new(), Vec::new());
+        for mode in &whole {
+            let first = self.model.modes.len();
+            let plain = |part: &Formula| matches!(part, Formula::Compare(c) if c.op != Op::Ne);
+            if mode.domain == Formula::False || mode.domain.conjuncts().iter().all(plain) {
+                self.model.modes.push(mode.clone());
+            } else {
+                // A run passes from one part to the next through a point of both.
+                let mut parts = disjuncts(
+                    &linear::closure(&mode.domain),
+                    &format!("the domain of `{}`", mode.name),
+                )?;
+                parts.extend(parts.is_empty().then_some(Formula::False));
+                self.note(match parts.len() {
+                    1 => "a domain was closed: `!=` is dropped, and `<` is `<=`",
+                    _ => "a domain that is a union became several closed modes, and a switch between these counts as a jump",
+                });
+                switches.extend(switches_between(&parts, first));
+                for domain in &parts {
+                    let name = if parts.len() > 1 {
+                        namer.claim(&mode.name)
+                    } else {
+                        mode.name.clone()
+                    };
+                    self.model.modes.push(Mode {
+                        name,
+                        domain: domain.clone(),
+                        ..mode.clone()
+                    });
+                }
+            }
+            copies.push(first..self.model.modes.len());
+        }
+        for jump in std::mem::take(&mut self.model.jumps) {
+            for (from, to) in copies[jump.from]
+                .clone()
+                .flat_map(|from| copies[jump.to].clone().map(move |to| (from, to)))
+            {
+                self.model.jumps.push(Jump {
+                    from,
+                    to,
+                    ..jump.clone()
+                });
+            }
+            self.check_size()?;
+        }
+        self.model.jumps.append(&mut switches);
+        self.check_size()
+    }
+
+    fn check_size(&self) -> Result<()> {
+        if self.model.modes.len() <= limits::MODES && self.model.jumps.len() <= limits::JUMPS {
+            return Ok(());
+        }
+        let (modes, jumps) = (limits::MODES, limits::JUMPS);
+        Err(Problem::new(format!(
+            "without disjunctions, the model is past the limit of {modes} modes or {jumps} jumps"
+        )))
+    }
+
+    /// Makes one jump of each conjunction of a guard or a reset.
+    pub(super) fn split_jumps(&mut self) -> Result<()> {
+        for jump in std::mem::take(&mut self.model.jumps) {
+            let what = format!("jump `{}`", self.model.jump_label(&jump));
+            for case in disjuncts(&(jump.guard.clone() & jump.reset_on_chosen()), &what)? {
+                let (reset, guard): (Vec<_>, Vec<_>) = case
+                    .conjuncts()
+                    .iter()
+                    .partition(|p| p.terms().any(Term::reads_next));
+                self.model.jumps.push(Jump {
+                    guard: Formula::all(guard),
+                    reset: Formula::all(reset),
+                    ..jump.clone()
+                });
+            }
+            self.check_size()?;
+        }
+        Ok(())
+    }
+
+    /// Adds a mode in which nothing moves.
+    pub(super) fn add_still_mode(&mut self, name: &str) -> usize {
+        let name = Namer::avoiding(self.model.modes.iter().map(|mode| &*mode.name)).claim(name);
+        self.model.modes.push(Mode::new(
+            name,
+            vec![Term::zero(); self.model.variables.len()],
+        ));
+        self.model.max_jumps = self.model.max_jumps.map(|bound| bound.saturating_add(1));
+        self.model.modes.len() - 1
+    }
+
+    /// The one mode in which runs start. If there are several, one is added that leads to them.
+    pub(super) fn single_start(&mut self) -> Result<usize> {
+        let starts_here = |mode: &Mode| is_possible(&(mode.init.clone() & mode.domain.clone()));
+        let starts: Vec<_> = (0..self.model.modes.len())
+            .filter(|&mode| starts_here(&self.model.modes[mode]))
+            .collect();
+        match starts[..] {
+            [] => {
+                return Err(Problem::new(format!(
+                    "{} needs an initial state, and the model has none",
+                    self.format
+                )));
+            }
+            [only] => return Ok(only),
+            _ => {}
+        }
+        let start = self.add_still_mode("Start");
+        let mut sets = Vec::new();
+        for mode in starts {
+            let guard = std::mem::replace(&mut self.model.modes[mode].init, Formula::False);
+            sets.push(guard.clone() & self.model.modes[mode].domain.clone());
+            self.model.jumps.push(Jump {
+                guard,
+                ..Jump::new(start, mode)
+            });
+        }
+        let shared = &self.model.jumps[self.model.jumps.len() - sets.len()..];
+        let same = shared.iter().all(|jump| jump.guard == shared[0].guard);
+        self.model.modes[start].init = if same {
+            shared[0].guard.clone()
+        } else {
+            Formula::any(sets)
+        };
+        self.note(format!(
+            "{} starts in one mode, so one was added whose first jump leads to each initial mode",
+            self.format
+        ));
+        Ok(start)
+    }
+}
+
+/// A run stays in a part as long as it can, so it switches only where one of its bounds is met.
+fn switches_between(parts: &[Formula], first: usize) -> Vec<Jump> {
+    let mut switches = Vec::new();
+    for (from, here) in parts.iter().enumerate() {
+        for (to, there) in parts.iter().enumerate().filter(|(to, _)| *to != from) {
+            let own = here
+                .comparisons()
+                .into_iter()
+                .filter(|c| !there.comparisons().contains(c));
+            let borders = own.map(|c| {
+                Formula::from(Comparison {
+                    op: Op::Eq,
+                    ..c.clone()
+                })
+            });
+            let met = borders.filter(|border| is_possible(&Formula::all([border, here, there])));
+            switches.extend(met.map(|guard| Jump {
+                guard,
+                ..Jump::new(first + from, first + to)
+            }));
+        }
+    }
+    switches
+}

@@ -1,0 +1,122 @@
+//! The ways in which an invariant can fail to prove a model safe.
+
+use ehs_core::print::Dialect;
+use ehs_core::{Comparison, Formula, Mode, Model, Op, Symbol, Term};
+
+use crate::linear;
+
+/// Something to be shown, with the states that would refute it. `Next` and the inputs past the
+/// model's own are a second state.
+pub(super) struct Condition {
+    pub(super) claim: String,
+    pub(super) violation: Formula,
+}
+
+pub(super) fn all(model: &Model) -> Vec<Condition> {
+    let mut conditions = Vec::new();
+    let mut add = |claim, violation| conditions.push(Condition { claim, violation });
+    for mode in &model.modes {
+        let (name, invariant) = (&mode.name, &mode.invariant);
+        if mode.init != Formula::False {
+            let violation = Formula::all([&mode.domain, &mode.init, &invariant.complement()]);
+            add(
+                format!("The initial states of {name} satisfy its invariant."),
+                violation,
+            );
+        }
+        for (at, part) in invariant.conjuncts().iter().enumerate() {
+            let earlier = Formula::all(&invariant.conjuncts()[..at]);
+            for comparison in part.comparisons() {
+                let text = model.formula(&comparison.clone().into());
+                add(
+                    format!("The flow of {name} keeps {text}."),
+                    escape(model, mode, &earlier, comparison),
+                );
+            }
+        }
+        add(
+            format!("The invariant of {name} excludes its unsafe states."),
+            Formula::all([&mode.domain, invariant, &mode.bad()]),
+        );
+    }
+    for jump in &model.jumps {
+        let (source, target) = (&model.modes[jump.from], &model.modes[jump.to]);
+        let values = Formula::all(Term::conditions_of(
+            jump.assignments.iter().map(|(_, value)| value),
+        ));
+        let lands = with_other_inputs(model, &target.domain) & target.invariant.complement();
+        // An input may have changed between the end of the flow and the jump.
+        let departs = Formula::all(
+            source
+                .domain
+                .conjuncts()
+                .iter()
+                .filter(|part| !reads_input(part)),
+        );
+        let parts = [
+            departs,
+            source.invariant.clone(),
+            jump.guard.clone(),
+            values,
+            jump.reset_on_chosen(),
+        ];
+        let violation = Formula::all(parts) & lands.map_terms(|term| jump.after(term));
+        add(
+            format!("Jump {} keeps the invariant.", model.jump_label(jump)),
+            violation,
+        );
+    }
+    conditions
+}
+
+fn reads_input(set: &Formula) -> bool {
+    set.terms().any(Term::reads_input)
+}
+
+fn with_other_inputs(model: &Model, set: &Formula) -> Formula {
+    set.substitute(|symbol| match symbol {
+        Symbol::Input(index) => Some(Symbol::Input(model.inputs.len() + index).into()),
+        _ => None,
+    })
+}
+
+/// A flow keeps `p <= 0` if `p` never grows, or if it falls wherever it is 0. So a violation is a
+/// state against the first rule together with a second state against the other.
+///
+/// The first rule may assume the `earlier` parts of the invariant, which by induction hold a little
+/// longer. The second looks only at the instant of leaving, and may assume the closure of it all.
+fn escape(model: &Model, mode: &Mode, earlier: &Formula, comparison: &Comparison) -> Formula {
+    let rate = comparison.difference().lie_derivative(&mode.flow);
+    let (weak, strict) = match comparison.op {
+        Op::Le | Op::Lt => (Op::Le, Some(Op::Lt)),
+        Op::Ge | Op::Gt => (Op::Ge, Some(Op::Gt)),
+        Op::Eq | Op::Ne => (Op::Eq, None),
+    };
+    let loses_value = Formula::all(comparison.conditions()).complement();
+    let moves = Formula::all(Term::conditions_of(&mode.flow));
+    let grows = moves & earlier.clone() & Formula::compare(&rate, weak, 0).complement();
+    let first = mode.domain.clone() & (grows | loses_value.clone());
+    let Some(strict) = strict else { return first };
+    let border = Formula::compare(&comparison.left, Op::Eq, &comparison.right);
+    let total = |c: &Comparison| {
+        if c.conditions().is_empty() {
+            c.clone().into()
+        } else {
+            Formula::True
+        }
+    };
+    let inside = linear::closure(&mode.invariant.map_comparisons(&mut |c| total(c)));
+    let domain = Formula::all(
+        mode.domain
+            .conjuncts()
+            .iter()
+            .filter(|part| !reads_input(part)),
+    );
+    let second =
+        domain & ((inside & border & Formula::compare(rate, strict, 0).complement()) | loses_value);
+    let second = with_other_inputs(model, &second).substitute(|symbol| match symbol {
+        Symbol::State(index) => Some(Term::next(index)),
+        _ => None,
+    });
+    first & second
+}

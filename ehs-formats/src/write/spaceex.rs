@@ -1,0 +1,230 @@
+//! SpaceEx's XML and configuration.
+
+use ehs_core::print::{Dialect, Printed};
+use ehs_core::{
+    Exponent, Formula, Function, Jump, Kind, Mode, Model, Op, ParameterValue, Symbol, Term,
+};
+
+use super::{Export, HORIZON, Result, System, lower, spelling};
+
+const RESERVED: &str = "true false loc sqrt exp log sin cos tan";
+
+struct SpaceEx<'a>(&'a Model);
+
+impl Dialect for SpaceEx<'_> {
+    fn symbol(&self, symbol: Symbol) -> String {
+        let prime = if matches!(symbol, Symbol::Next(_)) {
+            "'"
+        } else {
+            ""
+        };
+        format!("{}{prime}", self.0.name_of(symbol))
+    }
+
+    fn power(&self, base: Printed, exponent: Exponent) -> Printed {
+        spelling::guarded_power(base, exponent)
+    }
+
+    fn call(&self, function: Function, argument: Printed) -> Printed {
+        self.apply(spelling::c_name(function), vec![argument])
+    }
+
+    fn within(&self, _: Printed, _: Printed, _: Printed) -> Option<Printed> {
+        None
+    }
+
+    fn connectives(&self) -> [&'static str; 2] {
+        [" & ", " | "]
+    }
+}
+
+pub(super) fn write(mut system: System) -> Result<Export> {
+    system.model =
+        lower::without_fixed_parameters(&system.model, |value| value.as_number().is_none());
+    system.constants_to_variables(
+        |model| model.terms(),
+        |term| matches!(term.kind(), Kind::Pi),
+    );
+    system.round_ranges();
+    system.split_domains()?;
+    system.split_jumps()?;
+    system.rename(RESERVED, |name| name);
+    if !is_affine(&system.model) {
+        system.note("SpaceEx analyses affine models only; this one is for tools that share its format, such as Hyst");
+    }
+    let writer = SpaceEx(&system.model);
+    let (text, config) = (
+        writer.xml(&system.comments("  ").replace("--", "- -")),
+        writer.config()?,
+    );
+    Ok(Export {
+        config: Some(config),
+        ..system.finish(text)
+    })
+}
+
+fn is_affine(model: &Model) -> bool {
+    let model = model.with_fixed_parameters_inlined();
+    Term::subterms_of(model.terms())
+        .iter()
+        .all(|term| match term.kind() {
+            Kind::Product(factors) => {
+                factors
+                    .iter()
+                    .filter(|factor| !factor.is_constant())
+                    .count()
+                    <= 1
+            }
+            Kind::Symbol(_) | Kind::Sum(_) => true,
+            _ => term.is_constant(),
+        })
+}
+
+fn element(name: &str, text: &str) -> String {
+    let text = text
+        .replace('&', "&amp;")
+        .replace('<', "&lt;")
+        .replace('>', "&gt;");
+    if text == "true" {
+        String::new()
+    } else {
+        format!("      <{name}>{text}</{name}>\n")
+    }
+}
+
+impl SpaceEx<'_> {
+    fn xml(&self, comments: &str) -> String {
+        let model = self.0;
+        let mut text = "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n".to_owned();
+        if !comments.is_empty() {
+            text += &format!("<!--\n{comments}-->\n");
+        }
+        text += "<sspaceex xmlns=\"http://www-verimag.imag.fr/xml-namespaces/sspaceex\" version=\"0.2\" math=\"SpaceEx\">\n";
+        text += &format!("  <component id=\"{}\">\n", model.name);
+        let variables = model.variables.iter().map(|name| (name, "any", true));
+        let parameters = model
+            .parameters
+            .iter()
+            .map(|parameter| (&parameter.name, "const", true));
+        for (name, dynamics, controlled) in variables
+            .chain(parameters)
+            .chain(model.inputs.iter().map(|u| (&u.name, "any", false)))
+        {
+            text += &format!(
+                "    <param name=\"{name}\" type=\"real\" local=\"false\" d1=\"1\" d2=\"1\""
+            );
+            text += &format!(" dynamics=\"{dynamics}\" controlled=\"{controlled}\"/>\n");
+        }
+        text.extend(
+            model
+                .modes
+                .iter()
+                .enumerate()
+                .map(|(index, mode)| self.location(index, mode)),
+        );
+        text.extend(model.jumps.iter().map(|jump| self.transition(jump)));
+        text + "  </component>\n</sspaceex>\n"
+    }
+
+    fn location(&self, index: usize, mode: &Mode) -> String {
+        let ranges = self
+            .0
+            .inputs
+            .iter()
+            .enumerate()
+            .map(|(i, u)| Formula::within(&Symbol::Input(i).into(), &u.low, &u.high));
+        let flow = mode
+            .flow
+            .iter()
+            .enumerate()
+            .map(|(i, rate)| Formula::compare(Term::next(i), Op::Eq, rate));
+        // The editor draws each location at its coordinates.
+        let (x, y) = (200 + 400 * (index % 4), 150 + 300 * (index / 4));
+        format!(
+            "    <location id=\"{}\" name=\"{}\" x=\"{x}\" y=\"{y}\">\n{}{}    </location>\n",
+            index + 1,
+            mode.name,
+            element(
+                "invariant",
+                &self.formula(&(mode.domain.clone() & Formula::all(ranges)))
+            ),
+            element("flow", &self.formula(&Formula::all(flow))),
+        )
+    }
+
+    fn transition(&self, jump: &Jump) -> String {
+        let assignments = jump
+            .assignments
+            .iter()
+            .map(|(i, value)| Formula::compare(Term::next(*i), Op::Eq, value));
+        format!(
+            "    <transition source=\"{}\" target=\"{}\">\n{}{}    </transition>\n",
+            jump.from + 1,
+            jump.to + 1,
+            element("guard", &self.formula(&jump.guard)),
+            element(
+                "assignment",
+                &self.formula(&(Formula::all(assignments) & jump.written_reset()))
+            ),
+        )
+    }
+
+    /// The union over the modes of their `set`, each conjunction with its location.
+    fn states(&self, set: impl Fn(&Mode) -> Formula) -> Result<Vec<String>> {
+        let mut parts = Vec::new();
+        for mode in &self.0.modes {
+            for case in lower::disjuncts(&set(mode), &format!("a set of `{}`", mode.name))? {
+                let rest = if case == Formula::True {
+                    String::new()
+                } else {
+                    format!(" & {}", self.formula(&case))
+                };
+                parts.push(format!("loc({}) == {}{rest}", self.0.name, mode.name));
+            }
+        }
+        Ok(parts)
+    }
+
+    fn config(&self) -> Result<String> {
+        let model = self.0;
+        let values = model
+            .parameters
+            .iter()
+            .enumerate()
+            .map(|(index, parameter)| match &parameter.value {
+                ParameterValue::Fixed(value) => {
+                    Formula::compare(Symbol::Parameter(index), Op::Eq, value)
+                }
+                ParameterValue::Range(low, high) => {
+                    Formula::within(&Symbol::Parameter(index).into(), low, high)
+                }
+            });
+        let values = Formula::all(values);
+        let starts = self.states(|mode| mode.init.clone() & values.clone())?;
+        let initially = if starts.is_empty() {
+            "false".to_owned()
+        } else {
+            starts.join(" | ")
+        };
+        let horizon = model.horizon.unwrap_or(HORIZON);
+        let lines = [
+            format!("system = \"{}\"", model.name),
+            format!("initially = \"{initially}\""),
+            format!("forbidden = \"{}\"", self.states(Mode::bad)?.join(" | ")),
+            format!("time-horizon = {horizon}"),
+            format!(
+                "iter-max = {}",
+                model
+                    .max_jumps
+                    .map_or("-1".to_owned(), |bound| bound.to_string())
+            ),
+            format!("sampling-time = {}", super::step(horizon)),
+            "scenario = \"supp\"\ndirections = \"box\"\noutput-format = \"GEN\"".to_owned(),
+            format!(
+                "output-variables = \"{}\"",
+                model.variables[..model.variables.len().min(2)].join(", ")
+            ),
+        ];
+        Ok(lines.join("\n") + "\n")
+    }
+}
