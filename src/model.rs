@@ -163,9 +163,13 @@ impl Model {
         for (parameter, &value) in self.system.model().parameters.iter().zip(values) {
             let (low, high) = parameter.ends();
             if !(low.constant_value()..=high.constant_value()).contains(&value) {
-                let changed = model.with_parameter(&parameter.name, value);
-                let fault = Some((parameter.name.clone(), value));
-                model = changed.unwrap_or(Self { fault, ..model });
+                let Ok(changed) = model.with_parameter(&parameter.name, value) else {
+                    return Self {
+                        fault: Some((parameter.name.clone(), value)),
+                        ..model
+                    };
+                };
+                model = changed;
             }
         }
         model

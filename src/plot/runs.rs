@@ -88,7 +88,10 @@ impl Traces {
             Layer::markers(points(&self.jumps), RED),
         );
         if self.paths.len() > 1 {
-            (lines, dots) = (lines.size(1.0).opacity(0.4), dots.size(1.5));
+            lines = lines.size(1.0).opacity(0.4);
+        }
+        if self.jumps.len() > 60 {
+            dots = dots.size(1.5);
         }
         Panel {
             layers: vec![lines, dots.label("jump")],

@@ -66,8 +66,8 @@ fn printable(text: &str) -> String {
 /// The title, and the legend in a row under it, where it hides no data.
 fn draw_header(area: &Area<'_>, figure: &Figure) -> Result<(), Failure> {
     let at = |x: u32, y: u32| ((x * ZOOM) as i32, (y * ZOOM) as i32);
-    area.draw_text(&printable(&figure.title), &font(22), at(80, 12))?;
-    let (mut left, mut shown) = (80, Vec::new());
+    area.draw_text(&printable(&figure.title), &font(22), at(98, 12))?;
+    let (mut left, mut shown) = (98, Vec::new());
     for layer in figure.panels.iter().flat_map(|panel| &panel.layers) {
         let Some(label) = layer.label.as_ref().filter(|label| !shown.contains(label)) else {
             continue;
@@ -103,7 +103,7 @@ fn draw_panel(area: &Area<'_>, panel: &Panel) -> Result<(), Failure> {
         .margin(6 * ZOOM)
         .margin_right(28 * ZOOM)
         .x_label_area_size(if panel.labels[0].is_empty() { 20 } else { 40 } * ZOOM)
-        .y_label_area_size(78 * ZOOM)
+        .y_label_area_size(92 * ZOOM)
         .build_cartesian_2d(xs.0..xs.1, ys.0..ys.1)?;
     chart
         .configure_mesh()

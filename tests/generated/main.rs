@@ -2,7 +2,11 @@
 
 #![forbid(unsafe_code)]
 #![warn(clippy::pedantic)]
-#![allow(clippy::float_cmp, clippy::unreadable_literal)]
+#![allow(
+    clippy::float_cmp,
+    clippy::unreadable_literal,
+    mixed_script_confusables
+)]
 
 mod functions;
 mod names;

@@ -50,12 +50,32 @@ impl Closure {
             size: 0,
         };
         closure.flow = flow.iter().map(|term| closure.lift(term)).collect();
+        closure.refuse_if_hopeless()?;
         let all = || flow.iter().chain(others);
         all().try_for_each(|term| closure.keep(term))?;
         for condition in closure.lost_conditions(all()) {
             closure.keep(&condition.left)?;
         }
         Ok(closure)
+    }
+
+    /// An atom's derivative repeats the flow of each variable in its argument. Counting those
+    /// first refuses at once what would otherwise be refused after most of the work.
+    fn refuse_if_hopeless(&self) -> Result<(), Problem> {
+        let symbols = self
+            .lifter
+            .atoms
+            .iter()
+            .flat_map(|atom| atom.argument.symbols());
+        let sizes = symbols.map(|symbol| match symbol {
+            Symbol::State(variable) => self.flow.get(variable).map_or(0, Term::size),
+            _ => 0,
+        });
+        if sizes.sum::<usize>() > limits::MODEL_SIZE {
+            Err(too_large())
+        } else {
+            Ok(())
+        }
     }
 
     /// A term over the original variables, lifted and simplified.

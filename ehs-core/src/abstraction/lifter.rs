@@ -254,7 +254,8 @@ impl Lifter {
     /// A lifted term reduced by the relations, if that spares a variable or is much shorter.
     /// Otherwise it stays as written.
     pub(super) fn simplified(&mut self, lifted: &Term) -> Term {
-        if self.atoms_in(lifted).is_empty() {
+        const LARGEST: usize = 1000;
+        if lifted.size() > LARGEST || self.atoms_in(lifted).is_empty() {
             return lifted.clone();
         }
         let Some(expanded) = self.algebra.expanded(lifted) else {

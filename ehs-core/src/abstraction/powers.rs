@@ -12,15 +12,16 @@ use crate::{Exponent, Function, Polynomial, Rational, Term, rational};
 pub(super) struct Reciprocals(FxHashMap<usize, Vec<(Polynomial, Term)>>);
 
 impl Reciprocals {
-    /// Those that may divide `form`.
+    /// The simplest of those that may divide `form`. Trying all would take quadratic time.
     fn near(&self, form: &Polynomial) -> Vec<(Polynomial, Term)> {
+        const TRIED: usize = 32;
         let variables = form
             .leading()
             .into_iter()
             .flat_map(|(monomial, _)| monomial.powers());
         variables
             .filter_map(|(variable, _)| self.0.get(&variable))
-            .flatten()
+            .flat_map(|filed| filed.iter().take(TRIED))
             .cloned()
             .collect()
     }

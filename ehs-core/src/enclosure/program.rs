@@ -54,8 +54,10 @@ impl<B: Bound> Program<B> {
     /// total functions of the table. Any other primary node can thus be replaced on its own.
     pub fn with_slopes(terms: &[Term]) -> Self {
         let mut compiler = Compiler::new(terms);
-        compiler.applied.retain(|(function, _), _| function.is_total_call());
-let mut node = 0;
+        compiler
+            .applied
+            .retain(|(function, _), _| function.is_total_call());
+        let mut node = 0;
         while node < compiler.program.nodes.len() {
             compiler.add_slope(node);
             node += 1;
@@ -167,13 +169,23 @@ impl<B: Bound> Compiler<B> {
         if let Some(&node) = self.applied.get(&(function, argument)) {
             return node;
         }
-        let node = self.push(Node::Apply { function, argument, slope: None }, origin);
+        let node = self.push(
+            Node::Apply {
+                function,
+                argument,
+                slope: None,
+            },
+            origin,
+        );
         self.applied.insert((function, argument), node);
         node
     }
 
     fn add_slope(&mut self, node: usize) {
-        let Node::Apply { function, argument, .. } = self.program.nodes[node] else {
+        let Node::Apply {
+            function, argument, ..
+        } = self.program.nodes[node]
+        else {
             return;
         };
         let (stand_in, key) = (Term::state(0), (function, argument));
@@ -182,7 +194,9 @@ impl<B: Bound> Compiler<B> {
         let derivative = self.term(&match function {
             Univariate::Call(function) => function.derivative(&stand_in),
             // As r · aʳ · (1/a), since ever lower powers would not come to an end.
-            Univariate::Power(exponent) => stand_in.pow(exponent) / &stand_in * exponent.to_rational(),
+            Univariate::Power(exponent) => {
+                stand_in.pow(exponent) / &stand_in * exponent.to_rational()
+            }
         });
         match shared {
             Some(shared) => self.applied.insert(key, shared),

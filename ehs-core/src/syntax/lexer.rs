@@ -229,6 +229,11 @@ impl<'a> Lexer<'a, '_> {
                 self.take_while(|c| c != '\n' && c != ';');
                 "a comment starts with `//`"
             }
+            '\x1b' => {
+                self.take_while(|c| c != 'm' && c != '\n');
+                self.take_while(|c| c == 'm');
+                "this is a terminal's colour code: save the model as plain text"
+            }
             '∈' => "write `in`",
             '√' => "write `sqrt(..)`",
             '²' | '³' => "write a power as `x^2`",

@@ -190,6 +190,13 @@ fn a_saturation_has_three_cases_and_a_bounded_sign_none() {
 }
 
 #[test]
+fn a_polynomial_system_past_the_limit_is_refused() {
+    let rate: Vec<_> = (1..4000).map(|i| format!("1/(x + {i})")).collect();
+    let problem = Abstraction::of(&model(&rate.join(" + "), ""), Relation::Exact).unwrap_err();
+    assert!(problem.message.contains("limit"));
+}
+
+#[test]
 fn too_many_cases_are_refused() {
     let rate: Vec<_> = (1..40).map(|i| format!("abs(sin({i}*x))")).collect();
     assert!(
