@@ -21,6 +21,7 @@ pub struct Model {
     system: System,
     /// A generated type's parameter that was not a finite number, so that nothing can be done.
     fault: Option<(String, f64)>,
+    notes: Vec<String>,
 }
 
 /// How to read a model file. [`Model::reader`] gives one.
@@ -64,7 +65,11 @@ impl Reader {
         let core = match extension.to_str() {
             #[cfg(feature = "formats")]
             Some("xml" | "model" | "drh") => {
-                crate::formats::read(&self.path, self.config.as_deref())?
+                let import = ehs_formats::read(&self.path, self.config.as_deref())?;
+                return Ok(Model {
+                    notes: import.notes,
+                    ..Model::from_core(import.model)
+                });
             }
             #[cfg(not(feature = "formats"))]
             Some("xml" | "model" | "drh") => {
@@ -123,6 +128,11 @@ impl Model {
     /// The names of the modes.
     pub fn modes(&self) -> impl ExactSizeIterator<Item = &str> {
         self.system.model().modes.iter().map(|mode| &*mode.name)
+    }
+
+    /// What the reader of another tool's file has to say of it, such as a clock that it added.
+    pub fn notes(&self) -> impl ExactSizeIterator<Item = &str> {
+        self.notes.iter().map(String::as_str)
     }
 
     /// Begins a run, by default from the middle of `init`: add `.until(..)`, and end with `.run()`.
@@ -184,6 +194,7 @@ impl Model {
         Self {
             system,
             fault: None,
+            notes: Vec::new(),
         }
     }
 

@@ -33,7 +33,9 @@ macro_rules! case {
         };
         let model = Model::parse(&$system.model().to_string()).unwrap();
         let values = model.variables().zip(start);
-        let given = values.fold(model.simulate(), |it, (name, value)| it.variable(name, value));
+        let given = values.fold(model.simulate(), |it, (name, value)| {
+            it.variable(name, value)
+        });
         let state = given.until(0.0).run().unwrap().end();
         Case {
             name: $name,
@@ -48,7 +50,11 @@ macro_rules! case {
             }),
             read: Box::new(move |tolerance| {
                 let simulation = model.simulate().start(state.clone()).until(until);
-                let run = simulation.tolerance(tolerance).keep(Keep::End).run().unwrap();
+                let run = simulation
+                    .tolerance(tolerance)
+                    .keep(Keep::End)
+                    .run()
+                    .unwrap();
                 run.end().values().to_vec()
             }),
             dop853: Box::new(move |tolerance| {
@@ -57,7 +63,9 @@ macro_rules! case {
             }),
             ensemble: Box::new(move |count, tolerance| {
                 let near = |index| start.map(|x| x * (1.0 + 1e-9 * (index % 8) as f64)).into();
-                let ensemble = generated(tolerance).ensemble(count).starts((0..count).map(near));
+                let ensemble = generated(tolerance)
+                    .ensemble(count)
+                    .starts((0..count).map(near));
                 black_box(ensemble.map(|run| run.end()).unwrap());
             }),
         }
@@ -72,19 +80,58 @@ fn like<const N: usize>(_: [f64; N], values: [f64; N]) -> Vec<f64> {
 pub(crate) fn all() -> Vec<Case> {
     let chain: [f64; 40] = std::array::from_fn(|index| if index == 0 { 1.0 } else { 0.0 });
     let (drop, until) = ([0.0, 5.0, -1.0, 0.0], 10.0);
-    let bounces = Ball.simulate(BallMode::Main, drop.into()).until(until).run().unwrap();
+    let bounces = Ball
+        .simulate(BallMode::Main, drop.into())
+        .until(until)
+        .run()
+        .unwrap();
     assert_eq!(bounces.jumps().len(), 10);
     vec![
-        case!("pendulum", "Pendulum, t = 1000", Pendulum, PendulumMode::Main, [1.0, 0.0], 1000.0),
-        case!("exp_sine", "Example 1, t = 10", ExpSine, ExpSineMode::Main, [-0.5, 0.5], 10.0),
-        case!("hiv", "HIV, t = 20", Hiv, HivMode::Main, [9.99, 0.01, 0.0015], 20.0),
+        case!(
+            "pendulum",
+            "Pendulum, t = 1000",
+            Pendulum,
+            PendulumMode::Main,
+            [1.0, 0.0],
+            1000.0
+        ),
+        case!(
+            "exp_sine",
+            "Example 1, t = 10",
+            ExpSine,
+            ExpSineMode::Main,
+            [-0.5, 0.5],
+            10.0
+        ),
+        case!(
+            "hiv",
+            "HIV, t = 20",
+            Hiv,
+            HivMode::Main,
+            [9.99, 0.01, 0.0015],
+            20.0
+        ),
         Case {
             // Ten bounces magnify rounding some thirty million times.
             errors: [1e-3, 1e-6],
             dop853: Box::new(move |tolerance| bounce(drop.into(), until, tolerance)),
-            ..case!("ball", "Ball, 10 bounces", Ball, BallMode::Main, drop, until)
+            ..case!(
+                "ball",
+                "Ball, 10 bounces",
+                Ball,
+                BallMode::Main,
+                drop,
+                until
+            )
         },
-        case!("chain", "20 pendulums, t = 100", Chain, ChainMode::Main, chain, 100.0),
+        case!(
+            "chain",
+            "20 pendulums, t = 100",
+            Chain,
+            ChainMode::Main,
+            chain,
+            100.0
+        ),
     ]
 }
 
@@ -99,8 +146,22 @@ fn dop853<const N: usize>(
     tolerance: f64,
 ) -> [(f64, Vector<N>); 2] {
     let mut solver = Dop853::from_param(
-        system, 0.0, until, until, start, tolerance, tolerance, 0.9, 0.0, 0.333, 6.0, longest, 0.0,
-        u32::MAX, u32::MAX, OutputType::Sparse,
+        system,
+        0.0,
+        until,
+        until,
+        start,
+        tolerance,
+        tolerance,
+        0.9,
+        0.0,
+        0.333,
+        6.0,
+        longest,
+        0.0,
+        u32::MAX,
+        u32::MAX,
+        OutputType::Sparse,
     );
     solver.integrate().unwrap();
     let (times, states) = solver.results().get();
@@ -136,8 +197,22 @@ fn bounce(mut state: Vector<4>, mut left: f64, tolerance: f64) -> Vec<f64> {
             time -= shift;
             let length = time - before;
             let mut solver = Dop853::from_param(
-                Flight, 0.0, length, length, above, 1.0, 1.0, 0.9, 0.0, 0.333, 6.0, length, length,
-                9, 9, OutputType::Sparse,
+                Flight,
+                0.0,
+                length,
+                length,
+                above,
+                1.0,
+                1.0,
+                0.9,
+                0.0,
+                0.333,
+                6.0,
+                length,
+                length,
+                9,
+                9,
+                OutputType::Sparse,
             );
             solver.integrate().unwrap();
             at = solver.y_out()[1];

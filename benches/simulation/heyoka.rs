@@ -16,16 +16,25 @@ pub(crate) struct Heyoka {
 impl Heyoka {
     /// `None` unless `$PYTHON`, or else `python3`, has heyoka.
     pub(crate) fn start() -> Option<Self> {
-        let script = concat!(env!("CARGO_MANIFEST_DIR"), "/benches/simulation/heyoka_side.py");
+        let script = concat!(
+            env!("CARGO_MANIFEST_DIR"),
+            "/benches/simulation/heyoka_side.py"
+        );
         let mut python = Command::new(std::env::var_os("PYTHON").unwrap_or("python3".into()));
-        let python = python.arg(script).stdin(Stdio::piped()).stdout(Stdio::piped());
+        let python = python
+            .arg(script)
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped());
         let mut process = python.spawn().ok()?;
         let mut heyoka = Self {
             answers: BufReader::new(process.stdout.take()?),
             process,
             version: String::new(),
         };
-        heyoka.version = heyoka.exchange(&json!({ "do": "version" }))?.as_str()?.to_owned();
+        heyoka.version = heyoka
+            .exchange(&json!({ "do": "version" }))?
+            .as_str()?
+            .to_owned();
         Some(heyoka)
     }
 
@@ -49,7 +58,8 @@ impl Heyoka {
     }
 
     pub(crate) fn end(&mut self, case: &Case, tolerance: f64) -> Vec<f64> {
-        serde_json::from_value(self.ask(case, json!({ "do": "end", "tolerance": tolerance }))).unwrap()
+        serde_json::from_value(self.ask(case, json!({ "do": "end", "tolerance": tolerance })))
+            .unwrap()
     }
 
     /// A handle on an optimised integrator, and the seconds that it took to compile.
@@ -61,7 +71,9 @@ impl Heyoka {
     /// The least time for one run, over some `seconds` of trying.
     pub(crate) fn time(&mut self, solver: usize, seconds: f64) -> f64 {
         let request = json!({ "do": "time", "solver": solver, "seconds": seconds });
-        self.exchange(&request).and_then(|time| time.as_f64()).expect("heyoka answers")
+        self.exchange(&request)
+            .and_then(|time| time.as_f64())
+            .expect("heyoka answers")
     }
 }
 

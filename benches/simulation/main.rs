@@ -23,24 +23,39 @@ const ROUNDS: usize = 8;
 const TURN: f64 = 0.04;
 
 fn main() {
-    let wanted = std::env::args().skip(1).find(|argument| !argument.starts_with('-'));
+    let wanted = std::env::args()
+        .skip(1)
+        .find(|argument| !argument.starts_with('-'));
     let scaling = scaling();
     let mut heyoka = Heyoka::start();
     match &heyoka {
-        Some(heyoka) => println!("heyoka {}; errors are from its run in 113 bits.", heyoka.version),
+        Some(heyoka) => println!(
+            "heyoka {}; errors are from its run in 113 bits.",
+            heyoka.version
+        ),
         None => println!("No heyoka; errors are from our own run at the tightest tolerance."),
     }
-    println!("\n| Run | Error | ehs | heyoka | Time / heyoka's | Dop853 / ehs | Read at run time / generated | heyoka's JIT |");
+    println!(
+        "\n| Run | Error | ehs | heyoka | Time / heyoka's | Dop853 / ehs | Read at run time / generated | heyoka's JIT |"
+    );
     println!("|---|---|---|---|---|---|---|---|");
     let mut ensembles = Vec::new();
-    for case in case::all().iter().filter(|case| wanted.as_ref().is_none_or(|it| it == case.name)) {
+    for case in case::all()
+        .iter()
+        .filter(|case| wanted.as_ref().is_none_or(|it| it == case.name))
+    {
         let [loose, tight] = tolerances(case, &mut heyoka);
         single(case, case.errors[0], &loose, &mut heyoka);
         single(case, case.errors[1], &tight, &mut heyoka);
         ensembles.push(ensemble(case, &tight, &mut heyoka));
     }
-    println!("\n| Ensemble | ehs, a run | heyoka's batch, a run | Throughput / heyoka's | Two cores / one |");
-    println!("|---|---|---|---|---|\n{}\n\n{scaling}", ensembles.join("\n"));
+    println!(
+        "\n| Ensemble | ehs, a run | heyoka's batch, a run | Throughput / heyoka's | Two cores / one |"
+    );
+    println!(
+        "|---|---|---|---|---|\n{}\n\n{scaling}",
+        ensembles.join("\n")
+    );
 }
 
 /// The tolerance with which each solver reaches an error, if it can.
@@ -51,12 +66,21 @@ struct Tolerances {
 }
 
 fn tolerances(case: &Case, heyoka: &mut Option<Heyoka>) -> [Tolerances; 2] {
-    let exact = heyoka.as_mut().map_or_else(|| (case.generated)(1e-17), |it| it.reference(case));
+    let exact = heyoka
+        .as_mut()
+        .map_or_else(|| (case.generated)(1e-17), |it| it.reference(case));
     // The loosest that is good enough along with the next two, so that no solver wins by luck.
     let loosest = |solve: &mut dyn FnMut(f64) -> Vec<f64>, step: f64, tightest: f64| {
         let all = std::iter::successors(Some(1e-3), |it| Some(it / step));
-        let error = |end: Vec<f64>| end.iter().zip(&exact).fold(0.0, |most, (a, b)| (a - b).abs().max(most));
-        let all: Vec<_> = all.take_while(|&it| it >= tightest).map(|it| (it, error(solve(it)))).collect();
+        let error = |end: Vec<f64>| {
+            end.iter()
+                .zip(&exact)
+                .fold(0.0, |most, (a, b)| (a - b).abs().max(most))
+        };
+        let all: Vec<_> = all
+            .take_while(|&it| it >= tightest)
+            .map(|it| (it, error(solve(it))))
+            .collect();
         case.errors.map(|allowed| {
             let is_good = |&at: &usize| all[at..].iter().take(3).all(|it| it.1 <= allowed);
             (0..all.len()).find(is_good).map(|at| all[at].0)
@@ -66,7 +90,9 @@ fn tolerances(case: &Case, heyoka: &mut Option<Heyoka>) -> [Tolerances; 2] {
     let dop853 = loosest(&mut |it| (case.dop853)(it), 3.0, 1e-16);
     // Only its order depends on the tolerance, and a factor of e² is one order.
     let step = 2_f64.exp();
-    let theirs = heyoka.as_mut().map(|it| loosest(&mut |tolerance| it.end(case, tolerance), step, 1e-18));
+    let theirs = heyoka
+        .as_mut()
+        .map(|it| loosest(&mut |tolerance| it.end(case, tolerance), step, 1e-18));
     [0, 1].map(|at| Tolerances {
         ours: ours[at].expect("ehs reaches the error"),
         dop853: dop853[at],
@@ -91,14 +117,22 @@ fn by_turns<const N: usize>(mut round: impl FnMut() -> [f64; N]) -> [f64; N] {
 }
 
 fn single(case: &Case, error: f64, tolerances: &Tolerances, heyoka: &mut Option<Heyoka>) {
-    let compiled = heyoka.as_mut().zip(tolerances.heyoka).map(|(it, tolerance)| it.compile(case, tolerance, 1));
+    let compiled = heyoka
+        .as_mut()
+        .zip(tolerances.heyoka)
+        .map(|(it, tolerance)| it.compile(case, tolerance, 1));
     let time = |solve: &case::Solve, tolerance| best_time(|| drop(black_box(solve(tolerance))));
     let [ours, read, dop853, theirs] = by_turns(|| {
         [
             time(&case.generated, tolerances.ours),
             time(&case.read, tolerances.ours),
-            tolerances.dop853.map_or(f64::NAN, |it| time(&case.dop853, it)),
-            heyoka.as_mut().zip(compiled).map_or(f64::NAN, |(it, (solver, _))| it.time(solver, TURN)),
+            tolerances
+                .dop853
+                .map_or(f64::NAN, |it| time(&case.dop853, it)),
+            heyoka
+                .as_mut()
+                .zip(compiled)
+                .map_or(f64::NAN, |(it, (solver, _))| it.time(solver, TURN)),
         ]
     });
     println!(
@@ -115,24 +149,46 @@ fn single(case: &Case, error: f64, tolerances: &Tolerances, heyoka: &mut Option<
 
 fn ensemble(case: &Case, tolerances: &Tolerances, heyoka: &mut Option<Heyoka>) -> String {
     let batches = heyoka.as_mut().zip(tolerances.heyoka);
-    let batches = batches.map(|(it, tolerance)| [4, 8].map(|lanes| it.compile(case, tolerance, lanes).0));
+    let batches =
+        batches.map(|(it, tolerance)| [4, 8].map(|lanes| it.compile(case, tolerance, lanes).0));
     let (tolerance, runs) = (tolerances.ours, &case.ensemble);
     let alone = best_time(|| drop((case.generated)(tolerance)));
     let count = ((0.04 / alone) as usize).next_multiple_of(32);
-    let pools = [1, 2].map(|threads| rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap());
+    let pools = [1, 2].map(|threads| {
+        rayon::ThreadPoolBuilder::new()
+            .num_threads(threads)
+            .build()
+            .unwrap()
+    });
     let [one, two, theirs] = by_turns(|| {
-        let [one, two] = pools.each_ref().map(|pool| best_time(|| pool.install(|| runs(count, tolerance))));
-        let theirs = heyoka.as_mut().zip(batches).map(|(it, both)| both.map(|solver| it.time(solver, TURN)));
-        [one / count as f64, two / count as f64, theirs.map_or(f64::NAN, |[a, b]| a.min(b))]
+        let [one, two] = pools
+            .each_ref()
+            .map(|pool| best_time(|| pool.install(|| runs(count, tolerance))));
+        let theirs = heyoka
+            .as_mut()
+            .zip(batches)
+            .map(|(it, both)| both.map(|solver| it.time(solver, TURN)));
+        [
+            one / count as f64,
+            two / count as f64,
+            theirs.map_or(f64::NAN, |[a, b]| a.min(b)),
+        ]
     });
     let ratios = [theirs / one, one / two].map(ratio).join(" | ");
-    format!("| {} | {} | {} | {ratios} |", case.title, seconds(one), seconds(theirs))
+    format!(
+        "| {} | {} | {} | {ratios} |",
+        case.title,
+        seconds(one),
+        seconds(theirs)
+    )
 }
 
 /// What ten times the horizon costs a stream. It comes first, while the process's peak is its own.
 fn scaling() -> String {
     let stream = |until| {
-        let simulation = Pendulum.simulate(PendulumMode::Main, [1.0, 0.0].into()).until(until);
+        let simulation = Pendulum
+            .simulate(PendulumMode::Main, [1.0, 0.0].into())
+            .until(until);
         best_time(|| drop(simulation.stream(0.1, |sample| _ = black_box(sample))))
     };
     let peak = || {
@@ -163,5 +219,9 @@ fn seconds(time: f64) -> String {
 }
 
 fn ratio(ratio: f64) -> String {
-    if ratio.is_nan() { "–".to_owned() } else { format!("{ratio:.2}×") }
+    if ratio.is_nan() {
+        "–".to_owned()
+    } else {
+        format!("{ratio:.2}×")
+    }
 }

@@ -34,11 +34,11 @@ impl ModelArguments {
         if let Some(config) = &self.config {
             reader = reader.config(config);
         }
-        self.set
-            .iter()
-            .try_fold(reader.read()?, |model, (name, value)| {
-                model.with_parameter(name, *value)
-            })
+        let model = reader.read()?;
+        model.notes().for_each(crate::terminal::note);
+        self.set.iter().try_fold(model, |model, (name, value)| {
+            model.with_parameter(name, *value)
+        })
     }
 }
 

@@ -17,6 +17,12 @@ pub(crate) fn print(text: impl Display) -> Result<(), Error> {
     }
 }
 
+/// Says on stderr what the user should know but did not ask for.
+pub(crate) fn note(text: &str) {
+    // With stderr closed there is nobody left to tell.
+    let _ = writeln!(std::io::stderr(), "note: {text}");
+}
+
 /// Prints the one object of `--json`.
 pub(crate) fn print_json(object: &serde_json::Value) -> Result<(), Error> {
     print(format_args!("{object:#}\n"))
