@@ -26,6 +26,9 @@ pub fn check_until(
     stop: &dyn Fn() -> bool,
 ) -> Result<()> {
     certificate::known_version(certificate.version)?;
+    model.validate().map_err(|problem| {
+        Error::Rejected(format!("the model is not valid: {}", problem.message))
+    })?;
     let (system, mut atoms) = System::new(model)?;
     let reader = Reader::new(model, &mut atoms, &certificate.terms)?;
     let mut checker = Checker {

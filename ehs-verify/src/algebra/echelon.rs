@@ -1,0 +1,92 @@
+//! Sparse Gaussian elimination over the rationals.
+
+use std::collections::BTreeMap;
+
+use ehs_core::{Polynomial, Rational};
+
+use crate::algebra::combination;
+use crate::clock::Clock;
+
+/// The entries that are not zero.
+pub(crate) type Vector<K> = BTreeMap<K, Rational>;
+
+fn subtract<'a, K: Ord + Clone + 'a>(
+    from: &mut Vector<K>,
+    scale: &Rational,
+    vector: impl IntoIterator<Item = (&'a K, &'a Rational)>,
+) {
+    for (key, value) in vector {
+        let entry = from.entry(key.clone()).or_default();
+        *entry -= scale * value;
+        if entry.is_zero() {
+            from.remove(key);
+        }
+    }
+}
+
+/// A basis of the span of numbered vectors, with one element for each leading key.
+pub(crate) struct Echelon<K> {
+    /// Each element, and the combination of the numbered vectors that it is.
+    elements: BTreeMap<K, (Vector<K>, Vector<usize>)>,
+}
+
+impl<K: Ord + Clone> Echelon<K> {
+    pub(crate) fn new() -> Self {
+        Self {
+            elements: BTreeMap::new(),
+        }
+    }
+
+    pub(crate) fn rank(&self) -> usize {
+        self.elements.len()
+    }
+
+    /// `vector` plus a combination that clears as many leading entries as it can, and the weights.
+    pub(crate) fn reduce(&self, mut vector: Vector<K>) -> (Vector<K>, Vector<usize>) {
+        let mut weights = Vector::new();
+        while let Some((key, lead)) = vector.last_key_value()
+            && let Some((element, origin)) = self.elements.get(key)
+        {
+            let scale = lead / &element[key];
+            subtract(&mut vector, &scale, element);
+            subtract(&mut weights, &scale, origin);
+        }
+        (vector, weights)
+    }
+
+    /// Adds a vector. If it is in the span already, gives weights that make the vectors sum to zero.
+    pub(crate) fn insert(&mut self, number: usize, vector: Vector<K>) -> Option<Vector<usize>> {
+        let (rest, mut weights) = self.reduce(vector);
+        weights.insert(number, Rational::ONE);
+        let Some((key, _)) = rest.last_key_value() else {
+            return Some(weights);
+        };
+        self.elements.insert(key.clone(), (rest, weights));
+        None
+    }
+}
+
+/// The combinations of `basis` that a linear map takes to zero, given the image of each element.
+/// Each is one element plus earlier ones. Some are missing if the clock runs out.
+pub(crate) fn kernel(
+    basis: &[Polynomial],
+    images: impl IntoIterator<Item = Polynomial>,
+    clock: &Clock,
+) -> Vec<Polynomial> {
+    let mut echelon = Echelon::new();
+    let dependency = |(number, image): (usize, Polynomial)| {
+        let weights = echelon.insert(
+            number,
+            image.terms().map(|(m, c)| (m.clone(), c.clone())).collect(),
+        )?;
+        Some(combination(
+            weights.iter().map(|(&i, weight)| (&basis[i], weight)),
+        ))
+    };
+    images
+        .into_iter()
+        .enumerate()
+        .take_while(|_| !clock.is_over())
+        .filter_map(dependency)
+        .collect()
+}

@@ -1,0 +1,216 @@
+//! The search for a chain of lemmas that excludes the bad states.
+//!
+//! Cheap guesses come first (`guesses`, `integrals`), and each that is proved (`induction`) helps
+//! with the rest. What stays open goes to sum-of-squares synthesis (`plan`, `workers`, `stage`,
+//! `screen`, `barrier`).
+
+mod barrier;
+mod certify;
+mod features;
+mod guesses;
+mod induction;
+mod integrals;
+mod plan;
+mod screen;
+mod stage;
+mod workers;
+
+pub(crate) use certify::Certified;
+use ehs_check::{Atoms, Claim, Condition, Literal, System};
+use ehs_core::{Formula, Model, Polynomial};
+use guesses::Guess;
+use integrals::Family;
+
+use crate::Options;
+use crate::clock::Clock;
+use crate::numeric::Samples;
+use crate::prover::{Effort, Prover, literals};
+
+/// Claims that were proved together.
+#[derive(Clone)]
+struct Lemma {
+    claims: Vec<Claim>,
+    /// How they were found.
+    method: String,
+}
+
+/// Bad states that the lemmas do not yet exclude.
+#[derive(Clone, PartialEq)]
+struct Goal {
+    mode: usize,
+    bad: Vec<Literal>,
+}
+
+/// The lemmas so far, and what may lead to more.
+#[derive(Clone)]
+pub(crate) struct Search<'a> {
+    model: &'a Model,
+    system: &'a System,
+    samples: &'a Samples,
+    options: &'a Options,
+    prover: Prover<'a>,
+    lemmas: Vec<Lemma>,
+    /// The claims of all the lemmas.
+    proved: Vec<Claim>,
+    /// Guesses that are neither proved nor known to be false.
+    pool: Vec<Guess>,
+    /// Every guess ever made.
+    guessed: Vec<Literal>,
+    families: Vec<Family>,
+    /// What has been tried, for the report of an unknown verdict.
+    pub(crate) tried: Vec<String>,
+}
+
+impl<'a> Search<'a> {
+    pub(crate) fn new(
+        model: &'a Model,
+        system: &'a System,
+        atoms: Atoms,
+        samples: &'a Samples,
+        options: &'a Options,
+        clock: Clock,
+    ) -> Self {
+        let mut prover = Prover::new(atoms, options, clock);
+        let is_constant = |i: usize| {
+            let kept = system
+                .jumps
+                .iter()
+                .all(|jump| jump.after[i] == Polynomial::variable(i));
+            kept && system.modes.iter().all(|mode| mode.flow[i].is_zero())
+        };
+        let typical = |i: usize| {
+            let mut sizes: Vec<f64> = samples
+                .starts
+                .iter()
+                .flatten()
+                .map(|start| start[i].abs())
+                .collect();
+            sizes.sort_by(f64::total_cmp);
+            sizes
+                .get(sizes.len() * 2 / 3)
+                .copied()
+                .filter(|&size| size > 1.0)
+                .unwrap_or(1.0)
+        };
+        prover.constant = (0..model.variables.len()).map(is_constant).collect();
+        prover.typical = (0..model.variables.len()).map(typical).collect();
+        Self {
+            model,
+            system,
+            samples,
+            options,
+            prover,
+            lemmas: Vec::new(),
+            proved: Vec::new(),
+            pool: Vec::new(),
+            guessed: Vec::new(),
+            families: Vec::new(),
+            tried: Vec::new(),
+        }
+    }
+
+    /// Whether the lemmas now exclude every bad state.
+    pub(crate) fn run(&mut self) -> bool {
+        self.within(0.5, Self::prove_hints);
+        if self.open_goal(Effort::QUICK).is_none() || self.within(0.4, Self::try_guesses) {
+            return true;
+        }
+        let mut achieved = Vec::new();
+        while let Some(goal) = self.open_goal(Effort::THOROUGH) {
+            if achieved.contains(&goal) || !self.synthesise(&goal) {
+                return false;
+            }
+            achieved.push(goal);
+            if self.open_goal(Effort::QUICK).is_none() || self.within(0.1, Self::saturate) {
+                break;
+            }
+        }
+        true
+    }
+
+    /// Runs a step with a share of the time that is left.
+    fn within<T>(&mut self, share: f64, step: impl FnOnce(&mut Self) -> T) -> T {
+        let part = self.prover.clock.part(share);
+        let whole = std::mem::replace(&mut self.prover.clock, part);
+        let result = step(self);
+        self.prover.clock = whole;
+        result
+    }
+
+    fn begin(&mut self, step: &str) {
+        trace!("{:?} {step}", self.prover.clock.left());
+        self.options.report(step);
+        self.tried.push(step.to_owned());
+    }
+
+    fn try_guesses(&mut self) -> bool {
+        self.try_step("the model's own inequalities", Self::guess_signs)
+            || self.try_step(
+                "first integrals and Darboux polynomials up to degree 2",
+                |search| search.guess_algebraically(1..=2),
+            )
+            || self.try_step(
+                "bounds on variables, norms and energies",
+                Self::guess_bounds,
+            )
+            || self.try_step(
+                "first integrals and Darboux polynomials up to degree 4",
+                |search| search.guess_algebraically(3..=4),
+            )
+    }
+
+    fn try_step(&mut self, name: &str, guess: fn(&mut Self)) -> bool {
+        if self.prover.clock.is_over() {
+            return false;
+        }
+        self.begin(name);
+        let before = self.pool.len();
+        guess(self);
+        self.pool.len() > before && self.saturate()
+    }
+
+    fn known(&self, mode: usize) -> Condition {
+        self.system.known(&self.proved, mode)
+    }
+
+    /// The literals that hold throughout a mode, in every cell of what is known.
+    fn known_literals(&self, mode: usize) -> Vec<Literal> {
+        let cells = self.known(mode).cells().unwrap_or_default();
+        let mut common = cells.first().cloned().unwrap_or_default();
+        common.retain(|literal| cells[1..].iter().all(|cell| cell.contains(literal)));
+        literals::merged(&common).unwrap_or_default()
+    }
+
+    fn goals(&self) -> Vec<Goal> {
+        let in_mode = |mode: usize| {
+            // With too many cells to list, the goal is to show that the mode is never reached.
+            let cells = self.system.modes[mode]
+                .bad
+                .cells()
+                .unwrap_or_else(|_| vec![Vec::new()]);
+            cells.into_iter().map(move |bad| Goal { mode, bad })
+        };
+        (0..self.system.modes.len()).flat_map(in_mode).collect()
+    }
+
+    fn open_goal(&mut self, effort: Effort) -> Option<Goal> {
+        self.goals().into_iter().find(|goal| {
+            let states = Condition::all([self.known(goal.mode), Condition::all(goal.bad.clone())]);
+            self.prover.seems_inhabited(&states)
+                || !self.within(0.3, |search| search.prover.empties(&states, effort))
+        })
+    }
+
+    /// Whether the lemmas are shown to imply a formula in a mode.
+    pub(crate) fn implies(&mut self, mode: usize, formula: &Formula, clock: Clock) -> bool {
+        self.prover.clock = clock;
+        self.system
+            .lift_formula(&mut self.prover.atoms, formula)
+            .is_ok_and(|holds| {
+                self.prover.empties(
+                    &Condition::all([self.known(mode), holds.negated()]),
+                    Effort::FIRM,
+                )
+            })
+    }
+}

@@ -1,0 +1,190 @@
+//! Values and gradients of polynomials in atoms.
+
+use std::collections::BTreeSet;
+
+use ehs_check::{Atom, Atoms, Operation};
+use ehs_core::{Polynomial, Rational, rational};
+
+use crate::algebra;
+
+/// The value of each atom, by position. Only those of symbols are given; the others are computed.
+pub(crate) type Point = Vec<f64>;
+
+/// `(atom - centre)^exponent`.
+#[derive(Clone)]
+struct Factor {
+    atom: usize,
+    centre: f64,
+    exponent: i32,
+}
+
+impl Factor {
+    fn value(&self, point: &[f64]) -> f64 {
+        match (point[self.atom] - self.centre, self.exponent) {
+            (base, 1) => base,
+            (base, 2) => base * base,
+            (base, exponent) => base.powi(exponent),
+        }
+    }
+}
+
+#[derive(Clone)]
+struct Flat(Vec<(f64, Vec<Factor>)>);
+
+impl Flat {
+    fn new(polynomial: &Polynomial) -> Self {
+        // The expanded form of a high power cancels all of its digits.
+        if polynomial.degree() >= 6 {
+            let centre = |i| {
+                algebra::centre(polynomial, i)
+                    .filter(|found| found.1 >= 6)
+                    .map_or(Rational::ZERO, |found| found.0)
+            };
+            let shifted =
+                polynomial.compose(|i| algebra::plus(&Polynomial::variable(i), centre(i)));
+            if shifted.term_count() < polynomial.term_count() {
+                return Self::about(&shifted, |i| rational::to_f64(&centre(i)));
+            }
+        }
+        Self::about(polynomial, |_| 0.0)
+    }
+
+    fn about(polynomial: &Polynomial, centre: impl Fn(usize) -> f64) -> Self {
+        let factor = |(atom, exponent)| Factor {
+            atom,
+            centre: centre(atom),
+            exponent: exponent as i32,
+        };
+        Self(
+            polynomial
+                .terms()
+                .map(|(m, c)| (rational::to_f64(c), m.powers().map(factor).collect()))
+                .collect(),
+        )
+    }
+
+    fn value(&self, point: &[f64]) -> (f64, f64) {
+        self.0
+            .iter()
+            .fold((0.0, 0.0), |(sum, size), (coefficient, factors)| {
+                let term = factors.iter().fold(*coefficient, |product, factor| {
+                    product * factor.value(point)
+                });
+                (sum + term, size + term.abs())
+            })
+    }
+
+    fn add_gradient(&self, point: &[f64], weight: f64, gradient: &mut [f64]) {
+        for (coefficient, factors) in &self.0 {
+            for factor in factors {
+                let lowered = Factor {
+                    exponent: factor.exponent - 1,
+                    ..*factor
+                };
+                let others = factors.iter().filter(|other| other.atom != factor.atom);
+                let slope =
+                    weight * coefficient * f64::from(factor.exponent) * lowered.value(point);
+                gradient[factor.atom] +=
+                    others.fold(slope, |product, other| product * other.value(point));
+            }
+        }
+    }
+}
+
+/// As in the checker, an operation gives 0 where it has no value.
+fn apply(operation: Operation, argument: f64) -> f64 {
+    let value = match operation {
+        Operation::Call(function) => function.value(argument),
+        Operation::Reciprocal if argument == 0.0 => 0.0,
+        Operation::Reciprocal => argument.recip(),
+        Operation::Root(exponent) => exponent.apply(argument),
+        Operation::Abs => argument.abs(),
+    };
+    if value.is_nan() && !argument.is_nan() {
+        0.0
+    } else {
+        value
+    }
+}
+
+/// Some polynomials, ready for evaluation in floating point.
+#[derive(Clone)]
+pub(crate) struct Evaluator {
+    /// The atoms that are symbols.
+    pub(crate) symbols: Vec<usize>,
+    pi: Option<usize>,
+    steps: Vec<(usize, Operation, Flat)>,
+    outputs: Vec<Flat>,
+    width: usize,
+}
+
+impl Evaluator {
+    pub(crate) fn new<'a>(
+        atoms: &Atoms,
+        polynomials: impl IntoIterator<Item = &'a Polynomial>,
+    ) -> Self {
+        let mut used = BTreeSet::new();
+        let flatten = |polynomial| {
+            used.extend(atoms.within(polynomial));
+            Flat::new(polynomial)
+        };
+        let outputs = polynomials.into_iter().map(flatten).collect();
+        let mut evaluator = Self {
+            symbols: Vec::new(),
+            pi: None,
+            steps: Vec::new(),
+            outputs,
+            width: atoms.count(),
+        };
+        for atom in used {
+            match &atoms[atom] {
+                Atom::Symbol(_) => evaluator.symbols.push(atom),
+                Atom::Pi => evaluator.pi = Some(atom),
+                Atom::Apply(operation, argument) => {
+                    evaluator
+                        .steps
+                        .push((atom, *operation, Flat::new(argument)))
+                }
+            }
+        }
+        evaluator
+    }
+
+    /// Computes the atoms from the symbols. The other methods need this done.
+    pub(crate) fn complete(&self, point: &mut Point) {
+        point.resize(self.width.max(point.len()), 0.0);
+        if let Some(pi) = self.pi {
+            point[pi] = std::f64::consts::PI;
+        }
+        for (atom, operation, argument) in &self.steps {
+            point[*atom] = apply(*operation, argument.value(point).0);
+        }
+    }
+
+    /// The value of one polynomial, and the sum of the magnitudes of its terms.
+    pub(crate) fn value(&self, output: usize, point: &[f64]) -> (f64, f64) {
+        self.outputs[output].value(point)
+    }
+
+    /// Completes the point, and gives the value of the first polynomial.
+    pub(crate) fn at(&self, point: &mut Point) -> (f64, f64) {
+        self.complete(point);
+        self.value(0, point)
+    }
+
+    /// The gradient of one polynomial with respect to the symbols, by atom.
+    pub(crate) fn gradient(&self, output: usize, point: &[f64], gradient: &mut Vec<f64>) {
+        gradient.clear();
+        gradient.resize(point.len(), 0.0);
+        self.outputs[output].add_gradient(point, 1.0, gradient);
+        for (atom, operation, argument) in self.steps.iter().rev() {
+            if gradient[*atom] != 0.0 {
+                let at = argument.value(point).0;
+                let step = 1e-7 * at.abs().max(1e-4);
+                let slope =
+                    (apply(*operation, at + step) - apply(*operation, at - step)) / (2.0 * step);
+                argument.add_gradient(point, gradient[*atom] * slope, gradient);
+            }
+        }
+    }
+}

@@ -1,0 +1,70 @@
+//! What the search answers.
+
+use ehs_check::Certificate;
+use ehs_core::Formula;
+
+use crate::counterexample::Counterexample;
+
+/// The answer, and what became of the model's `invariant` lines.
+#[derive(Clone, Debug)]
+pub struct Outcome {
+    /// Whether the model is safe.
+    pub verdict: Verdict,
+    /// One entry for each conjunct of each mode's `invariant`.
+    pub hints: Vec<Hint>,
+}
+
+/// Whether a model is safe.
+#[derive(Clone, Debug)]
+pub enum Verdict {
+    /// No run reaches a bad state, and the checker has accepted the proof.
+    Safe(Proof),
+    /// A numerical run reaches a bad state.
+    Unsafe(Counterexample),
+    /// Neither was shown.
+    Unknown(Unknown),
+}
+
+/// A checked proof of safety.
+#[derive(Clone, Debug)]
+pub struct Proof {
+    /// What the checker accepted.
+    pub certificate: Certificate,
+    /// For each mode, a formula over the model's variables that holds on every run.
+    pub invariant: Vec<Formula>,
+    /// How the invariant was found, in a short phrase.
+    pub method: String,
+}
+
+/// Why there is no answer.
+#[derive(Clone, Debug)]
+pub struct Unknown {
+    /// Why the search ended, in one sentence without a full stop.
+    pub reason: String,
+    /// What was tried, a phrase each.
+    pub tried: Vec<String>,
+    /// What might help, a phrase each.
+    pub advice: Vec<String>,
+}
+
+/// One conjunct of a mode's `invariant`.
+#[derive(Clone, Debug)]
+pub struct Hint {
+    /// The mode's position.
+    pub mode: usize,
+    /// What the model says.
+    pub formula: Formula,
+    /// What became of it.
+    pub status: HintStatus,
+}
+
+/// What became of a user's invariant.
+#[derive(Clone, Debug)]
+pub enum HintStatus {
+    /// It holds on every run, and the checker has accepted the proof.
+    Proved,
+    /// This numerical run leaves it.
+    False(Counterexample),
+    /// It was neither proved nor refuted, so it was not used.
+    Unproved,
+}

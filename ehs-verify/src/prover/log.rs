@@ -1,0 +1,163 @@
+//! Every conflict that has been proved, with its reason.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use ehs_check::{Conflicts, Enclosure, Law, Literal, Sign};
+use ehs_core::{Polynomial, Rational};
+use rustc_hash::FxHashSet;
+
+use crate::algebra;
+
+/// A sum of squares times some of a conflict's literals, by position.
+pub(crate) struct Squares {
+    pub(crate) factors: Vec<usize>,
+    pub(crate) basis: Vec<Polynomial>,
+    pub(crate) gram: Vec<Vec<Rational>>,
+}
+
+impl Squares {
+    /// The literals' product times a positive number.
+    pub(crate) fn scalar(factors: Vec<usize>, weight: Rational) -> Self {
+        Self {
+            factors,
+            basis: vec![Polynomial::one()],
+            gram: vec![vec![weight]],
+        }
+    }
+}
+
+/// Why some literals cannot all hold.
+pub(crate) enum Reason {
+    /// The checker knows it.
+    Law,
+    Enclosure(Enclosure),
+    /// These, and multiples of the equations at the given positions, sum to zero.
+    Sum(Vec<Squares>, Vec<(usize, Polynomial)>),
+    /// It follows from the entries with these numbers.
+    Earlier(Vec<usize>),
+}
+
+pub(crate) struct Entry {
+    pub(crate) given: Vec<Literal>,
+    pub(crate) reason: Reason,
+}
+
+/// It only grows: a conflict is true whether or not the attempt that proved it succeeds.
+#[derive(Clone, Default)]
+pub(crate) struct Log {
+    conflicts: Conflicts,
+    entries: Vec<Arc<Entry>>,
+    seen: FxHashSet<Arc<[Literal]>>,
+}
+
+impl Log {
+    pub(crate) fn add(&mut self, given: Vec<Literal>, reason: Reason) {
+        if self.seen.insert(given.as_slice().into()) {
+            self.conflicts.add(&given);
+            self.entries.push(Arc::new(Entry { given, reason }));
+        }
+    }
+
+    /// The numbers of the entries by which the checker will see that the literals cannot all hold.
+    pub(crate) fn causes(&mut self, literals: &[Literal]) -> Option<Vec<usize>> {
+        self.conflicts.refute(literals)
+    }
+
+    pub(crate) fn refutes(&mut self, literals: &[Literal]) -> bool {
+        self.causes(literals).is_some()
+    }
+
+    /// Makes a conflict of literals that the log refutes, so that it can serve as one step of a
+    /// longer argument.
+    pub(crate) fn summarise(&mut self, literals: &[Literal]) {
+        let Some(causes) = self.causes(literals).filter(|causes| causes.len() > 1) else {
+            return;
+        };
+        let given = causes
+            .iter()
+            .flat_map(|&number| &self.entries[number].given);
+        let relevant: FxHashSet<_> = given
+            .map(|literal| algebra::monic(&literal.polynomial))
+            .collect();
+        let needed = literals
+            .iter()
+            .filter(|literal| relevant.contains(&algebra::monic(&literal.polynomial)));
+        self.add(needed.cloned().collect(), Reason::Earlier(causes));
+    }
+
+    pub(crate) fn add_law(&mut self, law: &Law, reason: Reason) {
+        self.add(law.conflict(), reason);
+    }
+
+    /// Multiplies a literal by positive factors and reduces it by equations, and records that the
+    /// result follows. The literal must not be a `!=`.
+    pub(crate) fn rewrite(
+        &mut self,
+        literal: &Literal,
+        factor: Option<(&Literal, u32)>,
+        equations: &[Polynomial],
+    ) -> Literal {
+        let scale = factor.map_or_else(Polynomial::one, |(base, power)| base.polynomial.pow(power));
+        let (quotients, rest) = algebra::divide(&(&literal.polynomial * &scale), equations);
+        let result = literal.sign.of(rest);
+        if result == *literal || result.decided() == Some(true) {
+            return result;
+        }
+        let opposites = match literal.sign {
+            Sign::Zero => vec![
+                (Sign::Positive.of(-&result.polynomial), 1),
+                (Sign::Positive.of(result.polynomial.clone()), -1),
+            ],
+            _ => vec![(result.negated(), 1)],
+        };
+        for (opposite, side) in opposites {
+            let mut given = vec![opposite, literal.clone()];
+            let (mut squares, mut multiples) =
+                (vec![Squares::scalar(vec![0], Rational::ONE)], Vec::new());
+            if literal.sign == Sign::Zero {
+                multiples.push((1, scale.scaled(&side.into())));
+            } else {
+                given.extend(factor.map(|(base, _)| base.clone()));
+                let powers = std::iter::repeat_n(2, factor.map_or(0, |(_, power)| power as usize));
+                squares.push(Squares::scalar(
+                    [1].into_iter().chain(powers).collect(),
+                    Rational::ONE,
+                ));
+            }
+            for (equation, quotient) in equations
+                .iter()
+                .zip(&quotients)
+                .filter(|(_, quotient)| !quotient.is_zero())
+            {
+                multiples.push((given.len(), quotient.scaled(&(-side).into())));
+                given.push(Sign::Zero.of(equation.clone()));
+            }
+            self.add(given, Reason::Sum(squares, multiples));
+        }
+        result
+    }
+
+    /// Records inequalities, one of them strict, whose polynomials sum to zero.
+    pub(crate) fn add_linear(&mut self, literals: Vec<Literal>) {
+        let terms = (0..literals.len()).map(|i| Squares::scalar(vec![i], Rational::ONE));
+        let reason = Reason::Sum(terms.collect(), Vec::new());
+        self.add(literals, reason);
+    }
+
+    /// The entries with these numbers and all that they rest on, in order.
+    pub(crate) fn support(&self, mut numbers: Vec<usize>) -> Vec<&Entry> {
+        let mut needed = BTreeSet::new();
+        while let Some(number) = numbers.pop() {
+            if let (true, Reason::Earlier(causes)) =
+                (needed.insert(number), &self.entries[number].reason)
+            {
+                numbers.extend(causes);
+            }
+        }
+        needed
+            .into_iter()
+            .map(|number| &*self.entries[number])
+            .collect()
+    }
+}
