@@ -8,12 +8,19 @@ use crate::jet::{Jet, Jets};
 /// The position of a symbol in a state.
 pub(crate) fn coordinate(symbol: Symbol) -> usize {
     match symbol {
-        Symbol::State(index) | Symbol::Parameter(index) | Symbol::Input(index) | Symbol::Next(index) => index,
+        Symbol::State(index)
+        | Symbol::Parameter(index)
+        | Symbol::Input(index)
+        | Symbol::Next(index) => index,
     }
 }
 
 /// The value of each term, unless an operation may not be smooth.
-pub(crate) fn values<A: Algebra<Bound = f64>>(program: &Program, algebra: &A, state: &[A::Value]) -> Option<Vec<A::Value>> {
+pub(crate) fn values<A: Algebra<Bound = f64>>(
+    program: &Program,
+    algebra: &A,
+    state: &[A::Value],
+) -> Option<Vec<A::Value>> {
     let mut series = Series::new(program, algebra);
     let values = series.advance(|symbol| state[coordinate(symbol)].clone())?;
     Some(values.cloned().collect())
@@ -32,10 +39,14 @@ pub(crate) fn jets(program: &Program, state: &[Interval]) -> Option<Vec<Jet>> {
 
 /// The range of a node over the part of a box where it has a value.
 pub(crate) fn node_range(node: &Node, state: &[Interval], earlier: &[Interval]) -> Interval {
-    if let Node::Apply { function, argument, .. } = node {
+    if let Node::Apply {
+        function, argument, ..
+    } = node
+    {
         return function.range(&earlier[*argument]);
     }
-    let range = Intervals::ALGEBRA.evaluate(node, |symbol| state[coordinate(symbol)], |i| &earlier[i]);
+    let range =
+        Intervals::ALGEBRA.evaluate(node, |symbol| state[coordinate(symbol)], |i| &earlier[i]);
     range.unwrap_or_else(Interval::entire)
 }
 
@@ -55,7 +66,12 @@ pub(crate) fn ranges(program: &Program, state: &[Interval]) -> Vec<Interval> {
 }
 
 /// The Taylor coefficients in time of the solutions of `flow` from `start`, by order up to `order`.
-pub(crate) fn solution<A: Algebra<Bound = f64>>(flow: &Program, algebra: &A, start: Vec<A::Value>, order: usize) -> Option<Vec<Vec<A::Value>>> {
+pub(crate) fn solution<A: Algebra<Bound = f64>>(
+    flow: &Program,
+    algebra: &A,
+    start: Vec<A::Value>,
+    order: usize,
+) -> Option<Vec<Vec<A::Value>>> {
     let mut series = Series::new(flow, algebra);
     let mut solution = vec![start];
     for k in 0..order {
@@ -79,5 +95,8 @@ pub(crate) fn intersection(a: &[Interval], b: &[Interval]) -> Option<Vec<Interva
 
 /// Whether the box `outer` holds all of `inner`.
 pub(crate) fn encloses(outer: &[Interval], inner: &[Interval]) -> bool {
-    outer.iter().zip(inner).all(|(outer, inner)| outer.encloses(inner))
+    outer
+        .iter()
+        .zip(inner)
+        .all(|(outer, inner)| outer.encloses(inner))
 }

@@ -24,7 +24,10 @@ impl Flowpipe {
     /// The box around all segments, if there are any.
     pub fn hull(&self) -> Option<Vec<Interval>> {
         let (first, rest) = self.segments.split_first()?;
-        Some(rest.iter().fold(first.bounds.clone(), |all, next| hull(&all, &next.bounds)))
+        Some(
+            rest.iter()
+                .fold(first.bounds.clone(), |all, next| hull(&all, &next.bounds)),
+        )
     }
 }
 

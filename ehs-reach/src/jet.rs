@@ -47,7 +47,9 @@ pub(crate) fn entry(vector: &[Interval], index: usize) -> Interval {
 
 /// The sum of the products.
 pub(crate) fn dot(a: &[Interval], b: &[Interval]) -> Interval {
-    a.iter().zip(b).fold(Interval::integer(0), |sum, (a, b)| sum + a * b)
+    a.iter()
+        .zip(b)
+        .fold(Interval::integer(0), |sum, (a, b)| sum + a * b)
 }
 
 /// The algebra of jets.
@@ -58,7 +60,10 @@ impl Algebra for Jets {
     type Value = Jet;
 
     fn constant(&self, value: &Interval) -> Jet {
-        Jet { value: *value, gradient: Vec::new() }
+        Jet {
+            value: *value,
+            gradient: Vec::new(),
+        }
     }
 
     fn add_multiple(&self, sum: &mut Jet, scale: &Interval, term: &Jet) {
@@ -85,7 +90,17 @@ impl Algebra for Jets {
         let length = a.gradient.len().max(b.gradient.len());
         Jet {
             value: a.value.max(&b.value),
-            gradient: (0..length).map(|i| a.partial(i).hull(&b.partial(i))).collect(),
+            gradient: (0..length)
+                .map(|i| a.partial(i).hull(&b.partial(i)))
+                .collect(),
+        }
+    }
+
+    fn abs(&self, a: &Jet) -> Jet {
+        let either = self.max(a, &self.multiple(&Interval::integer(-1), a));
+        Jet {
+            value: a.value.abs(),
+            ..either
         }
     }
 

@@ -15,8 +15,11 @@ mod set;
 mod step;
 mod system;
 mod taylor;
+#[cfg(test)]
+mod tests;
 mod witness;
 
 pub use flowpipe::{Cause, Contact, Flowpipe, Segment, Stop};
 pub use passes::{Options, Progress, reach};
+pub use samples::sample_runs;
 pub use witness::{Leg, Violation, Witness};

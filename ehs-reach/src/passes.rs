@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use ehs_core::{Formula, Model, Problem, rational};
 
 use crate::flowpipe::{Cause, Contact, Flowpipe};
-use crate::samples::find_violation;
+use crate::samples::{find_violation, start_in};
 use crate::search::{Effort, Findings, Search};
 use crate::system::System;
 
@@ -35,16 +35,42 @@ pub struct Progress {
 }
 
 /// Encloses every run of `model`, and looks for one that is unsafe if they may be.
-pub fn reach(model: &Model, options: &Options, progress: &(dyn Fn(Progress) + Sync)) -> Result<Flowpipe, Problem> {
+pub fn reach(
+    model: &Model,
+    options: &Options,
+    progress: &(dyn Fn(Progress) + Sync),
+) -> Result<Flowpipe, Problem> {
     let until = options.until;
     let horizon = rational::from_shortest_decimal(until).filter(|_| (0.0..=1e90).contains(&until));
-    let horizon = horizon.ok_or_else(|| Problem::new(format!("the time horizon is {until:?}, and must be from 0 to 1e90")))?;
+    let horizon = horizon.ok_or_else(|| {
+        Problem::new(format!(
+            "the time horizon is {until:?}, and must be from 0 to 1e90"
+        ))
+    })?;
     let system = System::new(model, &horizon)?;
     let deadline = Instant::now().checked_add(options.timeout);
     let pass = |level: u32, seeks_only_safety| {
-        let progress = |time: f64| progress(Progress { pass: level + 1, share: if until > 0.0 { (time / until).clamp(0.0, 1.0) } else { 1.0 } });
-        let (started, effort, max_jumps) = (Instant::now(), Effort::level(level), options.max_jumps);
-        let findings = Search { system: &system, effort, max_jumps, deadline, seeks_only_safety, progress: &progress }.run();
+        let progress = |time: f64| {
+            progress(Progress {
+                pass: level + 1,
+                share: if until > 0.0 {
+                    (time / until).clamp(0.0, 1.0)
+                } else {
+                    1.0
+                },
+            })
+        };
+        let (started, effort, max_jumps) =
+            (Instant::now(), Effort::level(level), options.max_jumps);
+        let findings = Search {
+            system: &system,
+            effort,
+            max_jumps,
+            deadline,
+            seeks_only_safety,
+            progress: &progress,
+        }
+        .run();
         (findings, started.elapsed())
     };
 
@@ -57,7 +83,17 @@ pub fn reach(model: &Model, options: &Options, progress: &(dyn Fn(Progress) + Sy
     let is_in_doubt = has_unsafe_set && (best.contact.is_some() || best.stop.is_some());
     // A pass that used up the time may still have met the unsafe set early on.
     let grace = deadline.map(|deadline| deadline.max(Instant::now() + options.timeout / 10));
-    let violation = is_in_doubt.then(|| find_violation(model, options, grace)).flatten();
+    let violation = is_in_doubt
+        .then(|| {
+            let at_once = best
+                .contact
+                .as_ref()
+                .and_then(|(mode, bounds)| start_in(model, &system, *mode, bounds));
+            at_once
+                .and_then(|witness| witness.confirm_by(model, until, grace))
+                .or_else(|| find_violation(model, options, grace))
+        })
+        .flatten();
     for level in 1..PASSES {
         let has_time = deadline.is_none_or(|deadline| Instant::now() + cost * PASS_COST < deadline);
         if violation.is_some() || !has_time || !may_improve(&best) {
@@ -78,26 +114,42 @@ pub fn reach(model: &Model, options: &Options, progress: &(dyn Fn(Progress) + Sy
 
 fn may_improve(findings: &Findings) -> bool {
     match &findings.stop {
-        Some(stop) => matches!(stop.cause, Cause::Diverged | Cause::Undefined(_) | Cause::UnboundedReset(_)),
+        Some(stop) => matches!(
+            stop.cause,
+            Cause::Diverged | Cause::Undefined(_) | Cause::UnboundedReset(_)
+        ),
         None => findings.contact.is_some() || findings.is_loose,
     }
 }
 
 /// The time up to which all runs are enclosed.
 fn reached(findings: &Findings) -> f64 {
-    findings.stop.as_ref().map_or(f64::INFINITY, |stop| stop.time)
+    findings
+        .stop
+        .as_ref()
+        .map_or(f64::INFINITY, |stop| stop.time)
 }
 
 /// Drops the coordinates that are not variables, and what lies past a stop.
 fn finish(findings: Findings, variables: usize, violation: Option<crate::Violation>) -> Flowpipe {
     let end = reached(&findings);
     let mut segments = findings.segments;
-    segments.retain(|segment| segment.time.lo() <= end);
-    segments.iter_mut().for_each(|segment| segment.bounds.truncate(variables));
+    segments.retain(|segment| segment.time.lo() < end || segment.time.hi() == 0.0);
+    segments
+        .iter_mut()
+        .for_each(|segment| segment.bounds.truncate(variables));
     segments.sort_by(|a, b| a.time.lo().total_cmp(&b.time.lo()));
-    let contact = findings.contact.and_then(|(mode, bounds)| Some(Contact { mode, time: *bounds.last()? }));
+    let contact = findings.contact.and_then(|(mode, bounds)| {
+        Some(Contact {
+            mode,
+            time: *bounds.last()?,
+        })
+    });
     Flowpipe {
-        last: findings.last.filter(|_| findings.stop.is_none()).map(|last| last[..variables].to_vec()),
+        last: findings
+            .last
+            .filter(|_| findings.stop.is_none())
+            .map(|last| last[..variables].to_vec()),
         contact: contact.filter(|contact| contact.time.lo() <= end),
         stop: findings.stop,
         segments,

@@ -1,1 +1,122 @@
-//! Rigorous flowpipes.
+//! Flowpipes: boxes that are proved to hold every run of a model up to a time.
+//!
+//! ```
+//! use ehs::reach::Verdict;
+//!
+//! let model: ehs::Model = "automaton Pendulum {
+//!     var th, w;
+//!     mode Swing {
+//!         der(th) = w;
+//!         der(w) = -sin(th);
+//!         init th in [0.9, 1.1] && w == 0;
+//!         safe th in [-1.2, 1.2];
+//!     }
+//! }"
+//! .parse()?;
+//!
+//! let flowpipe = model.reach().until(10.0).run()?;
+//! assert_eq!(flowpipe.verdict(), Verdict::SafeUpToHorizon);
+//! let (low, high) = flowpipe.hull().and_then(|hull| hull.get("th")).unwrap();
+//! assert!(-1.11 < low && high < 1.11);
+//! # Ok::<(), ehs::Error>(())
+//! ```
+
+mod flowpipe;
+#[cfg(feature = "plot")]
+mod plot;
+mod report;
+
+use std::fmt;
+use std::sync::Arc;
+use std::time::Duration;
+
+use crate::{Error, Model};
+pub use ehs_reach::Progress;
+pub use flowpipe::{Bounds, Flowpipe, Segment, Stop, Verdict, Violation};
+
+/// The time that the work on a flowpipe may take unless told.
+const TIMEOUT: Duration = Duration::from_secs(60);
+
+impl Model {
+    /// Encloses all runs up to a time: from every initial state, with every value of the
+    /// parameters, every input, and every choice of when and how to jump.
+    pub fn reach(&self) -> Reach {
+        Reach {
+            model: self.clone(),
+            until: None,
+            max_jumps: None,
+            timeout: TIMEOUT,
+            progress: Arc::new(|_| {}),
+        }
+    }
+}
+
+/// A flowpipe that is about to be computed. [`Model::reach`] gives one.
+#[derive(Clone)]
+#[must_use = "nothing happens until `run` is called"]
+pub struct Reach {
+    model: Model,
+    until: Option<f64>,
+    max_jumps: Option<usize>,
+    timeout: Duration,
+    progress: Arc<dyn Fn(Progress) + Send + Sync>,
+}
+
+impl Reach {
+    /// The time horizon. It must be given, unless the model's file came with one.
+    pub fn until(mut self, time: f64) -> Self {
+        self.until = Some(time);
+        self
+    }
+
+    /// Follows only the runs with at most `count` jumps. The default is any number, unless the
+    /// model's file came with a bound.
+    pub fn max_jumps(mut self, count: usize) -> Self {
+        self.max_jumps = Some(count);
+        self
+    }
+
+    /// Ends the work after about this time, with what it has. The default is a minute.
+    pub fn timeout(mut self, timeout: Duration) -> Self {
+        self.timeout = timeout;
+        self
+    }
+
+    /// Has `report` told, every few steps, how far the work has come.
+    pub fn on_progress(mut self, report: impl Fn(Progress) + Send + Sync + 'static) -> Self {
+        self.progress = Arc::new(report);
+        self
+    }
+
+    /// Computes the flowpipe, on all cores. One that ends short of the horizon is no error.
+    ///
+    /// # Errors
+    ///
+    /// If the horizon is missing or negative, or the model has no initial state or over 120
+    /// variables.
+    pub fn run(&self) -> Result<Flowpipe, Error> {
+        let core = self.model.core()?;
+        let missing = || {
+            ehs_core::Problem::new("the flowpipe has no time horizon")
+                .with_help("say until when it goes")
+        };
+        let options = ehs_reach::Options {
+            until: self.until.or(core.horizon).ok_or_else(missing)?,
+            max_jumps: self.max_jumps.or(core.max_jumps),
+            timeout: self.timeout,
+        };
+        let found = ehs_reach::reach(core, &options, &*self.progress)?;
+        Ok(Flowpipe::new(core.clone(), options, found))
+    }
+}
+
+impl fmt::Debug for Reach {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Reach")
+            .field("model", &self.model.name())
+            .field("until", &self.until)
+            .field("max_jumps", &self.max_jumps)
+            .field("timeout", &self.timeout)
+            .finish_non_exhaustive()
+    }
+}

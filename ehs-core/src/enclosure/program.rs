@@ -18,6 +18,8 @@ pub enum Node<B = f64> {
     Product(usize, usize),
     /// The larger of two nodes.
     Max(usize, usize),
+    /// The magnitude of a node.
+    Abs(usize),
     /// A function of a node.
     Apply {
         /// The function.
@@ -116,7 +118,7 @@ impl<B: Bound> Compiler<B> {
                 let node = match (which, &operands[..]) {
                     (Piecewise::Max, [a, b]) => Node::Max(self.term(a), self.term(b)),
                     (Piecewise::Min, [a, b]) => return self.term(&-(-a).max(&-b)),
-                    _ => Node::Max(self.term(&operands[0]), self.term(&-&operands[0])),
+                    _ => Node::Abs(self.term(&operands[0])),
                 };
                 self.push(node, term)
             }

@@ -41,6 +41,11 @@ pub trait Algebra {
         sum
     }
 
+    /// The magnitude.
+    fn abs(&self, a: &Self::Value) -> Self::Value {
+        self.max(a, &self.multiple(&Interval::integer(-1), a))
+    }
+
     /// Adds `a * a` to `sum`.
     fn add_square(&self, sum: &mut Self::Value, a: &Self::Value) {
         self.add_product(sum, a, a);
@@ -68,6 +73,7 @@ pub trait Algebra {
             Node::Product(a, b) if a == b => self.add_square(&mut sum, earlier(*a)),
             Node::Product(a, b) => self.add_product(&mut sum, earlier(*a), earlier(*b)),
             Node::Max(a, b) => sum = self.max(earlier(*a), earlier(*b)),
+            Node::Abs(a) => sum = self.abs(earlier(*a)),
             Node::Apply {
                 function, argument, ..
             } => sum = self.apply(*function, earlier(*argument))?,
@@ -106,6 +112,10 @@ impl<B: Bound> Algebra for Intervals<B> {
 
     fn max(&self, a: &Interval<B>, b: &Interval<B>) -> Interval<B> {
         a.max(b)
+    }
+
+    fn abs(&self, a: &Interval<B>) -> Interval<B> {
+        a.abs()
     }
 
     fn apply(&self, function: Univariate, argument: &Interval<B>) -> Option<Interval<B>> {
@@ -185,7 +195,7 @@ impl<'a, A: Algebra> Series<'a, A> {
                     algebra.add_product(&mut sum, &known[k][a], &known[order - k][b]);
                 }
             }
-            Node::Max(..) => return None,
+            Node::Max(..) | Node::Abs(_) => return None,
             // The chain rule: f(a)' = a' · f'(a).
             Node::Apply {
                 argument, slope, ..

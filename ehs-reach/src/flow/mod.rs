@@ -18,6 +18,9 @@ pub(crate) use watch::{Approach, Side, up_to};
 const HALVINGS: usize = 6;
 /// Once this share of a set's width is due to its errors' own growth, they become variables.
 const TOLERATED_LOSS: f64 = 0.15;
+/// So many steps in a row must cover this share of the horizon.
+const PACE_STEPS: usize = 300;
+const SLOWEST_PACE: f64 = 1e-6;
 
 /// A set of runs that are flowing in one mode.
 #[derive(Clone)]
@@ -31,6 +34,11 @@ pub(crate) struct Piece {
     departures: Vec<Departure>,
     /// The share of the width that is due to the errors' own growth.
     loss: f64,
+    /// The times that it was halved because only a part of it got to a guard.
+    cuts: u32,
+    /// The steps taken, and the time that the runs had got to at the last check of their pace.
+    steps: usize,
+    checked: f64,
     pub(crate) may_split: bool,
 }
 
@@ -44,7 +52,13 @@ pub(crate) struct Departure {
 
 impl Departure {
     pub(crate) fn from(surfaces: &[usize]) -> Vec<Self> {
-        surfaces.iter().map(|&surface| Self { surface, side: Signs::ANY }).collect()
+        surfaces
+            .iter()
+            .map(|&surface| Self {
+                surface,
+                side: Signs::ANY,
+            })
+            .collect()
     }
 
     /// Those that still hold after a further step.
@@ -58,7 +72,9 @@ impl Departure {
     }
 
     pub(crate) fn side_of(all: &[Self], surface: usize) -> Option<Signs> {
-        all.iter().find(|departure| departure.surface == surface).map(|departure| departure.side)
+        all.iter()
+            .find(|departure| departure.surface == surface)
+            .map(|departure| departure.side)
     }
 }
 
@@ -67,7 +83,10 @@ pub(crate) enum State {
     Flowing,
     Ended,
     /// It took no step, as its halves along `variable` would do much better.
-    TooWide { variable: usize, urgency: f64 },
+    TooWide {
+        variable: usize,
+        urgency: f64,
+    },
     Failed(Failure),
 }
 
@@ -75,6 +94,9 @@ impl Piece {
     pub(crate) fn new(system: &System, entry: Entry) -> Self {
         Self {
             departures: Departure::from(&entry.zeros),
+            checked: entry.set.hull[system.dimension() - 1].mid(),
+            cuts: 0,
+            steps: 0,
             mode: entry.mode,
             set: entry.set,
             units: entry.units,
@@ -85,21 +107,53 @@ impl Piece {
     }
 
     pub(crate) fn halves(&self, variable: usize) -> impl Iterator<Item = Self> {
-        self.set.halves(variable).map(|set| Self { set, ..self.clone() })
+        self.set.halves(variable).map(|set| Self {
+            set,
+            ..self.clone()
+        })
     }
 
     /// Takes one step, and adds what it meets to `findings`.
-    pub(crate) fn advance(&mut self, system: &System, effort: &Effort, findings: &mut Findings) -> State {
+    pub(crate) fn advance(
+        &mut self,
+        system: &System,
+        effort: &Effort,
+        findings: &mut Findings,
+    ) -> State {
         let (dynamics, start) = (&system.modes[self.mode], self.set.clone());
-        let guards = || dynamics.exits.iter().flat_map(|exit| exit.region.zeros.iter().map(move |&zero| (zero, &exit.region)));
-        let watched = |bounds: &[Interval]| guards().filter(|guard| system.may_meet(guard.1, bounds)).map(|guard| guard.0).collect();
-        let tube = match transversal_tube(system, self.mode, &start, effort, &mut self.length, watched) {
-            Ok(tube) => tube,
-            Err(failure) => return self.split_by_width().unwrap_or(State::Failed(failure)),
+        if self.has_stalled(system) {
+            return State::Failed(Failure::of_crawl(dynamics, &start));
+        }
+        let guards = || {
+            dynamics.exits.iter().flat_map(|exit| {
+                exit.region
+                    .zeros
+                    .iter()
+                    .map(move |&zero| (zero, &exit.region))
+            })
         };
+        let watched = |bounds: &[Interval]| {
+            guards()
+                .filter(|guard| system.may_meet(guard.1, bounds))
+                .map(|guard| guard.0)
+                .collect()
+        };
+        let tube =
+            match transversal_tube(system, self.mode, &start, effort, &mut self.length, watched) {
+                Ok(tube) => tube,
+                Err(failure) => {
+                    return self
+                        .split_by_width(f64::INFINITY)
+                        .unwrap_or(State::Failed(failure));
+                }
+            };
         let departures = Departure::after(&self.departures, system, &tube.enclosure);
         let departed = |surface| Departure::side_of(&departures, surface);
-        if !dynamics.domain.condition.may_hold(&mut |surface| departed(surface).unwrap_or(Signs::ANY)) {
+        if !dynamics
+            .domain
+            .condition
+            .may_hold(&mut |surface| departed(surface).unwrap_or(Signs::ANY))
+        {
             return State::Ended;
         }
         let mut stops = stops(system, dynamics, &tube);
@@ -108,19 +162,54 @@ impl Piece {
         if let Some(state) = self.weigh(dynamics, &leg) {
             return state;
         }
-        self.record(system, effort, &leg, &mut |surface| departed(surface).unwrap_or_else(|| leg.signs(surface)), findings);
+        let mut found = findings.branch();
+        let is_ragged = self.record(
+            system,
+            effort,
+            &leg,
+            &mut |surface| departed(surface).unwrap_or_else(|| leg.signs(surface)),
+            &mut found,
+        );
+        if is_ragged
+            && self.cuts < effort.paving
+            && self.error_share() < 0.05
+            && let Some(state) = self.split_by_width(1e-3)
+        {
+            self.cuts += 1;
+            return state;
+        }
+        findings.absorb(found);
         self.departures = departures;
-        findings.is_loose |= self.loss > TOLERATED_LOSS && dynamics.inputs.is_empty();
-self.move_on(system, leg).map_or(State::Ended, |()| State::Flowing)
+        findings.is_loose |= self.loss > TOLERATED_LOSS && system.model.inputs.is_empty();
+        self.move_on(system, leg)
+            .map_or(State::Ended, |()| State::Flowing)
+    }
+
+    /// Whether the steps have become too short to get to the horizon at all.
+    fn has_stalled(&mut self, system: &System) -> bool {
+        self.steps += 1;
+        if !self.steps.is_multiple_of(PACE_STEPS) {
+            return false;
+        }
+        let now = self.set.hull[system.dimension() - 1].mid();
+        (now - std::mem::replace(&mut self.checked, now)).abs() < SLOWEST_PACE * system.horizon
     }
 
     /// Takes note of the step's waste, and asks for a split if there is too much.
     fn weigh(&mut self, dynamics: &Dynamics, leg: &Leg) -> Option<State> {
         let waste = leg.tube.waste(&leg.duration);
-        let widths: Vec<f64> = sizes(&leg.end.hull, &leg.tube.enclosure.region).map(|size| size.width).collect();
-        let units: Vec<f64> = self.units.iter().zip(&widths).map(|(unit, width)| unit.max(*width)).collect();
+        let widths: Vec<f64> = sizes(&leg.end.hull, &leg.tube.enclosure.region)
+            .map(|size| size.width)
+            .collect();
+        let units: Vec<f64> = self
+            .units
+            .iter()
+            .zip(&widths)
+            .map(|(unit, width)| unit.max(*width))
+            .collect();
         let axes = || 0..widths.len();
-        let urgency = greatest(axes().map(|i| (waste.of_polynomials[i] + waste.of_errors[i]) / units[i]));
+        let urgency =
+            greatest(axes().map(|i| (waste.of_polynomials[i] + waste.of_errors[i]) / units[i]));
         if self.may_split
             && urgency > leg.tube.enclosure.accuracy.waste
             && let Some(variable) = leg.tube.variable_to_split(&dynamics.flow, &leg.end, &units)
@@ -132,37 +221,85 @@ self.move_on(system, leg).map_or(State::Ended, |()| State::Flowing)
         None
     }
 
-    fn split_by_width(&self) -> Option<State> {
-        let widths = self.set.polynomials.iter().zip(&self.set.hull).map(|(p, side)| (p, side.width()));
+    /// The greatest share of a coordinate's width that is errors.
+    fn error_share(&self) -> f64 {
+        let radii = self.set.errors.radii();
+        greatest(
+            sizes(&self.set.hull, &self.set.hull)
+                .zip(radii)
+                .map(|(size, radius)| 2.0 * radius / size.width),
+        )
+    }
+
+    fn split_by_width(&self, urgency: f64) -> Option<State> {
+        let widths = self
+            .set
+            .polynomials
+            .iter()
+            .zip(&self.set.hull)
+            .map(|(p, side)| (p, side.width()));
         let variable = strongest_variable(widths, 2.0).filter(|_| self.may_split)?;
-        Some(State::TooWide { variable, urgency: f64::INFINITY })
+        Some(State::TooWide { variable, urgency })
     }
 
     /// `signs` gives those of each surface's term after the instant at which the mode was entered.
-    fn record(&self, system: &System, effort: &Effort, leg: &Leg, signs: &mut impl FnMut(usize) -> Signs, findings: &mut Findings) {
-        let dynamics = &system.modes[self.mode];
-        let in_domain = |slice: Slice| Some(Slice { bounds: system.narrowed(&dynamics.domain, &slice.bounds)?, ..slice });
+    /// Returns whether only some of the runs got to a guard that is an equality.
+    fn record(
+        &self,
+        system: &System,
+        effort: &Effort,
+        leg: &Leg,
+        signs: &mut impl FnMut(usize) -> Signs,
+        findings: &mut Findings,
+    ) -> bool {
+        let (dynamics, mut is_ragged) = (&system.modes[self.mode], false);
+        let in_domain = |slice: Slice| {
+            Some(Slice {
+                bounds: system.narrowed(&dynamics.domain, &slice.bounds)?,
+                ..slice
+            })
+        };
         let slices: Vec<_> = leg.slices().into_iter().filter_map(in_domain).collect();
         for region in &dynamics.bad {
             if findings.contact.is_none() && region.condition.may_hold(signs) {
-                let entered = slices.iter().find(|slice| leg.may_enter(region, slice, effort.scrutiny));
+                let entered = slices
+                    .iter()
+                    .find(|slice| leg.may_enter(region, slice, effort.scrutiny));
                 findings.contact = entered.map(|slice| (self.mode, slice.bounds.clone()));
             }
         }
-        for exit in dynamics.exits.iter().filter(|exit| exit.region.condition.may_hold(signs)) {
+        for exit in dynamics
+            .exits
+            .iter()
+            .filter(|exit| exit.region.condition.may_hold(signs))
+        {
             let (sets, is_whole) = leg.states_in(&exit.region, &slices, effort.paving / 3);
+            is_ragged |= !is_whole
+                && !sets.is_empty()
+                && exit.jump.is_some()
+                && !exit.region.zeros.is_empty();
             for set in sets {
                 let (zeros, units) = (exit.region.zeros.clone(), self.units.clone());
-                let leaving = Entry { mode: self.mode, set, zeros, units, chain: Vec::new(), is_whole };
+                let leaving = Entry {
+                    mode: self.mode,
+                    set,
+                    zeros,
+                    units,
+                    chain: Vec::new(),
+                    is_whole,
+                };
                 leaving.leave(system, exit.jump, findings);
             }
         }
         findings.add_boxes(self.mode, slices.into_iter().map(|slice| slice.bounds));
+        is_ragged
     }
 
     /// Makes the end of the step the new start. `None` if no run is left.
     fn move_on(&mut self, system: &System, leg: Leg) -> Option<()> {
-        let end = leg.end.within(&leg.tube.own_bounds(leg.duration.range())?)?;
+        let end = leg
+            .end
+            .within(&leg.tube.own_bounds(leg.duration.range())?)?;
         self.set = system.restrict(end, &system.modes[self.mode].domain, &[])?;
         if self.loss > TOLERATED_LOSS {
             (self.set, self.loss) = (enclose_all(std::slice::from_ref(&self.set)), 0.0);
@@ -185,30 +322,76 @@ fn transversal_tube<'a>(
     let stepper = Stepper::new(system, mode, start, effort.accuracy)?;
     let mut enclosure = stepper.enclose(*length)?;
     *length = enclosure.next_length.min(system.longest_step());
+    let is_astride = |surface: usize| {
+        Signs::of(start.range(&start.value(&system.surfaces[surface].program))) == Signs::ANY
+    };
+    let stride = stride(system, mode, start);
+    if stride < enclosure.length
+        && watched(enclosure.bounds()).into_iter().any(|surface| {
+            is_astride(surface) && enclosure.rate_of(system, surface).contains_zero()
+        })
+    {
+        enclosure = stepper.enclose(stride)?;
+    }
     let is_clear_at_start = |surface| {
         let rates = evaluate::ranges(&system.modes[mode].flow, &start.hull);
-        !system.signs(surface, &start.hull).meets(Signs::ZERO) || !rate_over(system, surface, &start.hull, &rates).contains_zero()
+        !system.signs(surface, &start.hull).meets(Signs::ZERO)
+            || !rate_over(system, surface, &start.hull, &rates).contains_zero()
     };
     for _ in 0..HALVINGS {
-        let is_unclear = |surface| enclosure.rate_of(system, surface).contains_zero() && is_clear_at_start(surface);
-        if !watched(&enclosure.bounds).into_iter().any(is_unclear) {
+        let is_unclear = |surface| {
+            enclosure.rate_of(system, surface).contains_zero() && is_clear_at_start(surface)
+        };
+        if !watched(enclosure.bounds()).into_iter().any(is_unclear) {
             break;
         }
         enclosure = stepper.enclose(enclosure.length / 2.0)?;
     }
-    
+
     Tube::new(start, enclosure)
+}
+
+/// The time in which a set moves by a small part of its own size. A set that lies across a guard
+/// at no clear angle gives jumps from all of a step, so a longer step would inflate them.
+fn stride(system: &System, mode: usize, start: &Set) -> f64 {
+    let rates = evaluate::ranges(&system.modes[mode].flow, &start.bounds);
+    let sides = start.bounds.iter().zip(&rates).take(system.dimension() - 1);
+    let times = sides
+        .map(|(side, rate)| side.width() / rate.magnitude())
+        .filter(|time| time.is_finite());
+    (0.2 * greatest(times)).max(2e-4 * system.horizon)
 }
 
 /// The surfaces at which a step should end: the sides of the domain and of the nearby guards.
 fn stops(system: &System, dynamics: &Dynamics, tube: &Tube) -> Vec<(usize, Side)> {
-    let mut stops: Vec<_> = dynamics.domain.surfaces.iter().map(|&surface| (surface, Side::Beyond)).collect();
+    let mut stops: Vec<_> = dynamics
+        .domain
+        .surfaces
+        .iter()
+        .map(|&surface| (surface, Side::Beyond))
+        .collect();
     let guards = dynamics.exits.iter().map(|exit| &exit.region);
-    for guard in guards.filter(|guard| system.may_meet(guard, &tube.enclosure.bounds)) {
-        for &surface in if guard.zeros.is_empty() { &guard.surfaces } else { &guard.zeros } {
-            let opens = || guard.condition.allows(surface).meets(Signs::of(tube.enclosure.rate_of(system, surface)));
+    for guard in guards.filter(|guard| system.may_meet(guard, tube.enclosure.bounds())) {
+        for &surface in if guard.zeros.is_empty() {
+            &guard.surfaces
+        } else {
+            &guard.zeros
+        } {
+            let opens = || {
+                guard
+                    .condition
+                    .allows(surface)
+                    .meets(Signs::of(tube.enclosure.rate_of(system, surface)))
+            };
             if stops.iter().all(|stop| stop.0 != surface) {
-                stops.push((surface, if guard.zeros.is_empty() && opens() { Side::Before } else { Side::Beyond }));
+                stops.push((
+                    surface,
+                    if guard.zeros.is_empty() && opens() {
+                        Side::Before
+                    } else {
+                        Side::Beyond
+                    },
+                ));
             }
         }
     }

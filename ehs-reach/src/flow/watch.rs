@@ -28,30 +28,53 @@ impl Approach {
         if rate.lo() < 0.0 && rate.hi() > 0.0 {
             return None;
         }
-        let start = tube.start.smooth_values(&system.surfaces[surface].program)?.pop()?;
-        Some(Self { surface, rate, start })
+        let start = tube
+            .start
+            .smooth_values(&system.surfaces[surface].program)?
+            .pop()?;
+        Some(Self {
+            surface,
+            rate,
+            start,
+        })
     }
 
     /// The signs of the term from the start of the step up to the set `end`.
     pub(crate) fn signs(&self, system: &System, start: &Set, end: &Set) -> Signs {
         let program = &system.surfaces[self.surface].program;
         let first = start.range(&self.start);
-        let first = first.intersect(&evaluate::ranges(program, &start.bounds)[0]).unwrap_or(first);
-        let last = end.smooth_values(program).map_or_else(Interval::entire, |values| end.range(&values[0]));
+        let first = first
+            .intersect(&evaluate::ranges(program, &start.bounds)[0])
+            .unwrap_or(first);
+        let last = end
+            .smooth_values(program)
+            .map_or_else(Interval::entire, |values| end.range(&values[0]));
         let onwards = first + Signs::of(self.rate).numbers();
         Signs::of(first.hull(&last)) & Signs::of(onwards)
     }
 
     /// The term, signed so that it falls.
     fn distance(&self) -> TaylorModel {
-        self.start.model.affine(-self.rate.mid().signum(), Interval::integer(0))
+        self.start
+            .model
+            .affine(-self.rate.mid().signum(), Interval::integer(0))
     }
 
-    /// About when the first run gets to the surface, unless none does in this step.
-    pub(super) fn arrival(&self, tube: &Tube) -> Option<f64> {
-        let distance = self.distance().range() + tube.start.spread(&self.start);
-        let arrival = distance.lo() / self.rate.magnitude();
-        (!self.rate.contains_zero() && distance.hi() >= 0.0 && arrival <= tube.enclosure.length).then_some(arrival)
+    /// About when the first run gets to the surface, unless none does before it is in `end`.
+    pub(super) fn arrival(&self, system: &System, start: &Set, end: &Set) -> Option<f64> {
+        let distance = self.distance().range() + start.spread(&self.start);
+        if self.rate.contains_zero() || distance.hi() < 0.05 * distance.width() {
+            return None;
+        }
+        // The errors alone would carry runs across a surface that they only tend to.
+        let last = end
+            .smooth_values(&system.surfaces[self.surface].program)?
+            .pop()?
+            .model
+            .polynomial();
+        let overshoot = (last.range() * self.rate).hi();
+        (overshoot > 1e-3 * (last.range().width() * self.rate.magnitude()))
+            .then(|| distance.lo() / self.rate.magnitude())
     }
 
     /// A duration that brings the runs nearer to the surface and to each other, and none across.
@@ -61,8 +84,10 @@ impl Approach {
         let range = distance.range();
         let is_due = range.hi() <= PATIENCE * length * self.rate.abs().lo();
         let scale = (0.99 * length / range.hi()).min(0.9 / speed);
-        let is_worthwhile = range.width() > 0.1 * length * speed && tube.start.spread(&self.start).hi() < 0.1 * range.width();
-        fitting(distance.affine(scale, Interval::integer(0)), length).filter(|_| is_due && is_worthwhile)
+        let is_worthwhile = range.width() > 0.1 * length * speed
+            && tube.start.spread(&self.start).hi() < 0.1 * range.width();
+        fitting(distance.affine(scale, Interval::integer(0)), length)
+            .filter(|_| is_due && is_worthwhile)
     }
 }
 
@@ -76,16 +101,26 @@ pub(crate) enum Side {
 /// A duration that ends just on one side of a section, if the step is long enough.
 pub(crate) fn up_to(section: &Section, side: Side, length: f64) -> Option<TaylorModel> {
     let margin = 3.0 * section.doubt + 1e-10 * length;
-    let shift = Interval::point(if side == Side::Before { -margin } else { margin });
+    let shift = Interval::point(if side == Side::Before {
+        -margin
+    } else {
+        margin
+    });
     let duration = fitting(section.time.affine(1.0, shift), length)?;
-    let least = if side == Side::Before { 1e-3 * length } else { 0.0 };
+    let least = if side == Side::Before {
+        1e-3 * length
+    } else {
+        0.0
+    };
     (duration.range().hi() > least).then_some(duration)
 }
 
 /// Nearly the same polynomial, if that is shown to lie from 0 to `length`.
 fn fitting(duration: TaylorModel, length: f64) -> Option<TaylorModel> {
     let duration = at_least_zero(duration.polynomial());
-    Interval::new(0.0, length).encloses(&duration.range()).then_some(duration)
+    Interval::new(0.0, length)
+        .encloses(&duration.range())
+        .then_some(duration)
 }
 
 fn at_least_zero(polynomial: TaylorModel) -> TaylorModel {
@@ -93,5 +128,7 @@ fn at_least_zero(polynomial: TaylorModel) -> TaylorModel {
     if range.lo() >= 0.0 {
         return polynomial;
     }
-    polynomial.affine(1.0, Interval::point(1e-9 * range.width() - range.lo())).polynomial()
+    polynomial
+        .affine(1.0, Interval::point(1e-9 * range.width() - range.lo()))
+        .polynomial()
 }

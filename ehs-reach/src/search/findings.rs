@@ -22,8 +22,8 @@ pub(crate) struct Findings {
     pub(crate) contact: Option<(usize, Vec<Interval>)>,
     /// The earliest time after which some runs are not enclosed.
     pub(crate) stop: Option<Stop>,
-/// Whether errors have come to be a good part of some set.
-pub(crate) is_loose: bool,
+    /// Whether errors have come to be a good part of some set.
+    pub(crate) is_loose: bool,
 }
 
 /// Neighbouring boxes are joined when all of them together have more sides than this.
@@ -31,7 +31,7 @@ const MOST_SIDES: usize = 3_000_000;
 
 impl Findings {
     /// An empty one, for a part of the same work.
-    pub(super) fn branch(&self) -> Self {
+    pub(crate) fn branch(&self) -> Self {
         Self {
             jumps: self.jumps,
             follows_jumps: self.follows_jumps,
@@ -40,34 +40,60 @@ impl Findings {
         }
     }
 
-    pub(super) fn absorb(&mut self, branch: Self) {
+    pub(crate) fn absorb(&mut self, branch: Self) {
         self.segments.extend(branch.segments);
         self.entries.extend(branch.entries);
         self.add_final(branch.last);
-self.is_loose |= branch.is_loose;
+        self.is_loose |= branch.is_loose;
         self.contact = self.contact.take().or(branch.contact);
         if let Some(stop) = branch.stop {
             self.stop(stop.mode, stop.time, stop.cause);
         }
         // A box's bookkeeping weighs as much as a few sides.
-        if self.segments.len() * self.segments.first().map_or(0, |first| first.bounds.len() + 5) > MOST_SIDES {
+        if self.segments.len()
+            * self
+                .segments
+                .first()
+                .map_or(0, |first| first.bounds.len() + 5)
+            > MOST_SIDES
+        {
             self.coarsen();
         }
     }
 
-    pub(crate) fn add_boxes(&mut self, mode: usize, boxes: impl IntoIterator<Item = Vec<Interval>>) {
+    pub(crate) fn add_boxes(
+        &mut self,
+        mode: usize,
+        boxes: impl IntoIterator<Item = Vec<Interval>>,
+    ) {
         let jumps = self.jumps;
-        let segment = |mut bounds: Vec<Interval>| Some(Segment { mode, jumps, time: bounds.pop()?, bounds });
+        let segment = |mut bounds: Vec<Interval>| {
+            Some(Segment {
+                mode,
+                jumps,
+                time: bounds.pop()?,
+                bounds,
+            })
+        };
         self.segments.extend(boxes.into_iter().filter_map(segment));
     }
 
     pub(super) fn add_final(&mut self, bounds: Option<Vec<Interval>>) {
-        self.last = self.last.take().into_iter().chain(bounds).reduce(|a, b| hull(&a, &b));
+        self.last = self
+            .last
+            .take()
+            .into_iter()
+            .chain(bounds)
+            .reduce(|a, b| hull(&a, &b));
     }
 
     pub(super) fn stop(&mut self, mode: usize, time: f64, cause: Cause) {
         if self.stop.as_ref().is_none_or(|stop| time < stop.time) {
-            self.stop = Some(Stop { mode, time: time.max(0.0), cause });
+            self.stop = Some(Stop {
+                mode,
+                time: time.max(0.0),
+                cause,
+            });
         }
     }
 
@@ -78,7 +104,8 @@ self.is_loose |= branch.is_loose;
             is_second = !is_second && next.mode == kept.mode;
             if is_second {
                 kept.jumps = kept.jumps.min(next.jumps);
-                (kept.time, kept.bounds) = (kept.time.hull(&next.time), hull(&kept.bounds, &next.bounds));
+                (kept.time, kept.bounds) =
+                    (kept.time.hull(&next.time), hull(&kept.bounds, &next.bounds));
             }
             is_second
         });

@@ -43,8 +43,12 @@ impl Effort {
     pub(crate) fn level(level: u32) -> Self {
         let finer = |factor: f64| factor.powi(-(level as i32));
         Self {
-            accuracy: Accuracy { series: 1e-7 * finer(10.0), noise: 0.05 * finer(2.0), waste: 2e-5 * finer(20.0) },
-            pieces: 48 << (2 * level),
+            accuracy: Accuracy {
+                series: 1e-7 * finer(10.0),
+                noise: 0.05 * finer(2.0),
+                waste: 1e-4 * finer(30.0),
+            },
+            pieces: 32 << (2 * level),
             clusters: 4 << (2 * level),
             paving: 4 + 2 * level,
             scrutiny: 8 + 2 * level,
@@ -68,15 +72,30 @@ impl Search<'_> {
         let mut findings = Findings::default();
         Entry::initial(self.system, &self.effort, &mut findings);
         let (mut earliest, mut stalls) = (f64::NEG_INFINITY, 0);
-        while let Some((mode, time)) = first_of(findings.entries.iter().map(|entry| (entry.mode, entry.set.time().lo()))) {
-            stalls = if time > earliest + 1e-9 * time.abs() { 0 } else { stalls + 1 };
+        while let Some((mode, time)) = first_of(
+            findings
+                .entries
+                .iter()
+                .map(|entry| (entry.mode, entry.set.time().lo())),
+        ) {
+            stalls = if time > earliest + 1e-9 * time.abs() {
+                0
+            } else {
+                stalls + 1
+            };
             earliest = earliest.max(time);
-            let has_far_to_go = self.max_jumps.is_none_or(|most| most - findings.jumps > STALLS + WIDENINGS);
+            let has_far_to_go = self
+                .max_jumps
+                .is_none_or(|most| most - findings.jumps > STALLS + WIDENINGS);
             if stalls >= STALLS && has_far_to_go {
                 return self.widen(findings, mode, time);
             }
             let entries = std::mem::take(&mut findings.entries);
-            let entries = if findings.jumps == 0 { entries } else { entry::aggregate(entries, &self.effort) };
+            let entries = if findings.jumps == 0 {
+                entries
+            } else {
+                entry::aggregate(entries, &self.effort)
+            };
             self.generation(entries, &mut findings);
         }
         findings
@@ -104,18 +123,31 @@ impl Search<'_> {
     /// Follows the entries until each run has left its mode.
     fn generation(&self, entries: Vec<Entry>, findings: &mut Findings) {
         findings.follows_jumps = self.max_jumps.is_none_or(|most| findings.jumps < most);
-        let arrive = |entry: Entry, found: &mut Findings| entry.arrive(self.system, &self.effort, found);
+        let arrive =
+            |entry: Entry, found: &mut Findings| entry.arrive(self.system, &self.effort, found);
         let arrived = in_parallel(entries, findings, arrive).into_iter().flatten();
-        let mut pieces: Vec<_> = arrived.map(|entry| Piece::new(self.system, entry)).collect();
+        let mut pieces: Vec<_> = arrived
+            .map(|entry| Piece::new(self.system, entry))
+            .collect();
         let mut room = self.effort.pieces.saturating_sub(pieces.len());
         loop {
             // Nothing is gained by following runs past a time at which others are lost.
-            let end = findings.stop.as_ref().map_or(f64::INFINITY, |stop| stop.time);
+            let end = findings
+                .stop
+                .as_ref()
+                .map_or(f64::INFINITY, |stop| stop.time);
             pieces.retain(|piece| piece.set.time().lo() < end);
             findings.entries.retain(|entry| entry.set.time().lo() < end);
-            let flowing = pieces.iter().map(|piece| (piece.mode, piece.set.time().lo()));
-            let waiting = findings.entries.iter().map(|entry| (entry.mode, entry.set.time().lo()));
-            let Some((mode, time)) = first_of(flowing.chain(waiting)) else { break };
+            let flowing = pieces
+                .iter()
+                .map(|piece| (piece.mode, piece.set.time().lo()));
+            let waiting = findings
+                .entries
+                .iter()
+                .map(|entry| (entry.mode, entry.set.time().lo()));
+            let Some((mode, time)) = first_of(flowing.chain(waiting)) else {
+                break;
+            };
             (self.progress)(time);
             if self.is_late() || self.is_pointless(findings) {
                 findings.stop(mode, time, Cause::TimeLimit);
@@ -125,7 +157,9 @@ impl Search<'_> {
             if pieces.is_empty() {
                 break;
             }
-            let states = in_parallel(pieces, findings, |piece, found| self.wave(piece, end, found));
+            let states = in_parallel(pieces, findings, |piece, found| {
+                self.wave(piece, end, found)
+            });
             pieces = self.regroup(states, &mut room, findings);
         }
         findings.jumps += 1;
@@ -145,8 +179,19 @@ impl Search<'_> {
     }
 
     /// The pieces for the next wave. Those that need it most are split, while there is `room`.
-    fn regroup(&self, mut states: Vec<(Piece, State)>, room: &mut usize, findings: &mut Findings) -> Vec<Piece> {
-        let urgency = |state: &State| if let State::TooWide { urgency, .. } = state { *urgency } else { 0.0 };
+    fn regroup(
+        &self,
+        mut states: Vec<(Piece, State)>,
+        room: &mut usize,
+        findings: &mut Findings,
+    ) -> Vec<Piece> {
+        let urgency = |state: &State| {
+            if let State::TooWide { urgency, .. } = state {
+                *urgency
+            } else {
+                0.0
+            }
+        };
         states.sort_by(|a, b| urgency(&b.1).total_cmp(&urgency(&a.1)));
         let mut pieces = Vec::new();
         for (mut piece, state) in states {
@@ -160,7 +205,11 @@ impl Search<'_> {
                     piece.may_split = *room > 0;
                     pieces.push(piece);
                 }
-                State::Failed(failure) => findings.stop(piece.mode, piece.set.time().lo(), self.cause(piece.mode, failure)),
+                State::Failed(failure) => findings.stop(
+                    piece.mode,
+                    piece.set.time().lo(),
+                    self.cause(piece.mode, failure),
+                ),
             }
         }
         pieces
@@ -169,12 +218,16 @@ impl Search<'_> {
     fn cause(&self, mode: usize, failure: Failure) -> Cause {
         match failure {
             Failure::Diverged => Cause::Diverged,
-            Failure::Undefined(node) => Cause::Undefined(self.system.original(&self.system.modes[mode].flow.origins[node])),
+            Failure::Undefined(node) => Cause::Undefined(
+                self.system
+                    .original(&self.system.modes[mode].flow.origins[node]),
+            ),
         }
     }
 
     fn is_late(&self) -> bool {
-        self.deadline.is_some_and(|deadline| Instant::now() >= deadline)
+        self.deadline
+            .is_some_and(|deadline| Instant::now() >= deadline)
     }
 
     fn is_pointless(&self, findings: &Findings) -> bool {
@@ -188,12 +241,18 @@ fn first_of(times: impl Iterator<Item = (usize, f64)>) -> Option<(usize, f64)> {
 }
 
 /// Works on all cores, and gathers the findings in the order of `items`.
-fn in_parallel<T: Send, R: Send>(items: Vec<T>, findings: &mut Findings, work: impl Fn(T, &mut Findings) -> R + Sync) -> Vec<R> {
+fn in_parallel<T: Send, R: Send>(
+    items: Vec<T>,
+    findings: &mut Findings,
+    work: impl Fn(T, &mut Findings) -> R + Sync,
+) -> Vec<R> {
     let each = |item| {
         let mut found = findings.branch();
         (work(item, &mut found), found)
     };
     let (results, branches): (Vec<R>, Vec<Findings>) = items.into_par_iter().map(each).unzip();
-    branches.into_iter().for_each(|branch| findings.absorb(branch));
+    branches
+        .into_iter()
+        .for_each(|branch| findings.absorb(branch));
     results
 }

@@ -27,11 +27,20 @@ impl Widening {
                 bounds.clone()
             });
             if !encloses(known, &entry.set.bounds) {
-                *known = if grown.contains_key(&key) { hull(known, &bounds) } else { overshoot(known, &bounds) };
+                *known = if grown.contains_key(&key) {
+                    hull(known, &bounds)
+                } else {
+                    overshoot(known, &bounds)
+                };
                 grown.insert(key, entry);
             }
         }
-        let boxed = |(key, entry): (_, Entry)| Entry { set: Set::of_box(&self.0[&key]), chain: Vec::new(), is_whole: false, ..entry };
+        let boxed = |(key, entry): (_, Entry)| Entry {
+            set: Set::of_box(&self.0[&key]),
+            chain: Vec::new(),
+            is_whole: false,
+            ..entry
+        };
         grown.into_iter().map(boxed).collect()
     }
 }
@@ -40,7 +49,13 @@ impl Widening {
 fn overshoot(old: &[Interval], new: &[Interval]) -> Vec<Interval> {
     let side = |(old, new): (&Interval, &Interval)| {
         let both = old.hull(new);
-        let further = |gain: f64| if gain > 0.0 { gain + 0.01 * both.width() } else { 0.0 };
+        let further = |gain: f64| {
+            if gain > 0.0 {
+                gain + 0.01 * both.width()
+            } else {
+                0.0
+            }
+        };
         both + Interval::new(-further(old.lo() - new.lo()), further(new.hi() - old.hi()))
     };
     old.iter().zip(new).map(side).collect()

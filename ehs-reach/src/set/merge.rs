@@ -36,26 +36,35 @@ pub(crate) fn cluster(sets: Vec<Set>, count: usize) -> Vec<Set> {
 }
 
 fn centres(sets: &[Set], axis: usize) -> Interval {
-    let centres = sets.iter().map(|set| Interval::point(set.bounds[axis].mid()));
-    centres.reduce(|a, b| a.hull(&b)).unwrap_or(Interval::integer(0))
+    let centres = sets
+        .iter()
+        .map(|set| Interval::point(set.bounds[axis].mid()));
+    centres
+        .reduce(|a, b| a.hull(&b))
+        .unwrap_or(Interval::integer(0))
 }
 
 /// The axis along which the centres lie furthest apart, and how far, as a share of `whole`.
 fn widest_spread(sets: &[Set], whole: &[Interval]) -> (usize, f64) {
     let wide = (0..whole.len()).filter(|&axis| is_wide(&whole[axis]));
     let spreads = wide.map(|axis| (axis, centres(sets, axis).width() / whole[axis].width()));
-    spreads.max_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or((0, 0.0))
+    spreads
+        .max_by(|a, b| a.1.total_cmp(&b.1))
+        .unwrap_or((0, 0.0))
 }
 
 fn bounds_of(sets: &[Set]) -> Vec<Interval> {
-    sets.iter().fold(sets[0].bounds.clone(), |all, set| hull(&all, &set.bounds))
+    sets.iter()
+        .fold(sets[0].bounds.clone(), |all, set| hull(&all, &set.bounds))
 }
 
 /// One parallelotope that holds the states of runs in all the sets, of which there is at least one.
 /// Its edges follow the axes or the sets' own directions, whichever leaves it smaller.
 pub(crate) fn enclose_all(sets: &[Set]) -> Set {
     let bounds = bounds_of(sets);
-    let wide: Vec<usize> = (0..bounds.len()).filter(|&axis| is_wide(&bounds[axis])).collect();
+    let wide: Vec<usize> = (0..bounds.len())
+        .filter(|&axis| is_wide(&bounds[axis]))
+        .collect();
     let upright = (0.0, Set::of_box(&bounds));
     if wide.len() < 2 || !bounds.iter().all(Interval::is_bounded) {
         return upright.1;
@@ -63,7 +72,12 @@ pub(crate) fn enclose_all(sets: &[Set]) -> Set {
     let frames = frames(&directions(sets, &bounds, &wide));
     let turned = [frames.skewed, frames.orthogonal].into_iter();
     let candidates = turned.filter_map(|frame| parallelotope(sets, &bounds, &wide, frame));
-    candidates.fold(upright, |best, next| if next.0 < best.0 { next } else { best }).1
+    candidates
+        .fold(
+            upright,
+            |best, next| if next.0 < best.0 { next } else { best },
+        )
+        .1
 }
 
 /// The directions in which the sets extend, in the wide coordinates and in units of their radii.
@@ -76,22 +90,39 @@ fn directions(sets: &[Set], bounds: &[Interval], wide: &[usize]) -> DMatrix<f64>
         let slopes = |variable| set.polynomials.iter().map(|p| p.slope(variable)).collect();
         vectors.extend((0..set.basis().variables).map(slopes));
         vectors.extend(set.errors.all_generators());
-        vectors.push((0..bounds.len()).map(|axis| centre(set, axis) - means[axis]).collect());
+        vectors.push(
+            (0..bounds.len())
+                .map(|axis| centre(set, axis) - means[axis])
+                .collect(),
+        );
     }
-    DMatrix::from_fn(wide.len(), vectors.len(), |i, j| vectors[j][wide[i]] / bounds[wide[i]].radius())
+    DMatrix::from_fn(wide.len(), vectors.len(), |i, j| {
+        vectors[j][wide[i]] / bounds[wide[i]].radius()
+    })
 }
 
 /// The parallelotope with edges along `frame`, and a measure of its size in which the box has 0.
 ///
 /// With A the edges and B about its inverse, x - c = A · B(x - c) + (I - AB)(x - c).
-fn parallelotope(sets: &[Set], bounds: &[Interval], wide: &[usize], frame: DMatrix<f64>) -> Option<(f64, Set)> {
+fn parallelotope(
+    sets: &[Set],
+    bounds: &[Interval],
+    wide: &[usize],
+    frame: DMatrix<f64>,
+) -> Option<(f64, Set)> {
     let count = wide.len();
     let unit = |i: usize| bounds[wide[i]].radius();
     let inverse = frame.clone().try_inverse()?;
     let edge = |i, j| Interval::point(frame[(i, j)] * unit(i));
     let weight = |j, i| Interval::point(inverse[(j, i)] / unit(i));
-    let centre: Vec<_> = bounds.iter().map(|side| Interval::point(side.mid())).collect();
-    let offsets: Vec<_> = wide.iter().map(|&axis| bounds[axis] - centre[axis]).collect();
+    let centre: Vec<_> = bounds
+        .iter()
+        .map(|side| Interval::point(side.mid()))
+        .collect();
+    let offsets: Vec<_> = wide
+        .iter()
+        .map(|&axis| bounds[axis] - centre[axis])
+        .collect();
     let extent = |j| {
         let mut row = vec![Interval::integer(0); bounds.len()];
         (0..count).for_each(|i| row[wide[i]] = weight(j, i));
@@ -107,17 +138,34 @@ fn parallelotope(sets: &[Set], bounds: &[Interval], wide: &[usize], frame: DMatr
         Ok(variable) => TaylorModel::spanning(basis, variable, extents[j]),
         Err(_) => TaylorModel::constant(basis, extents[j]),
     };
-    let mut models: Vec<_> = bounds.iter().map(|side| TaylorModel::constant(basis, *side)).collect();
+    let mut models: Vec<_> = bounds
+        .iter()
+        .map(|side| TaylorModel::constant(basis, *side))
+        .collect();
     for (i, &axis) in wide.iter().enumerate() {
-        let product = |k| (0..count).fold(Interval::integer(0), |sum, j| sum + edge(i, j) * weight(j, k));
-        let defect: Vec<_> = (0..count).map(|k| Interval::integer((i == k).into()) - product(k)).collect();
+        let product = |k| {
+            (0..count).fold(Interval::integer(0), |sum, j| {
+                sum + edge(i, j) * weight(j, k)
+            })
+        };
+        let defect: Vec<_> = (0..count)
+            .map(|k| Interval::integer((i == k).into()) - product(k))
+            .collect();
         models[axis] = TaylorModel::constant(basis, centre[axis] + dot(&defect, &offsets));
         (0..count).for_each(|j| models[axis].add_multiple(edge(i, j), &along(j)));
     }
     let set = Set::new(models, Zonotope::zero(bounds.len()));
-    let volume: f64 = extents.iter().map(|extent| extent.radius().max(1e-7).ln()).sum();
-    let overhang: f64 = (0..count).map(|i| (set.hull[wide[i]].radius() / unit(i)).ln()).sum();
-    Some((frame.determinant().abs().ln() + volume + overhang, set.within(bounds)?))
+    let volume: f64 = extents
+        .iter()
+        .map(|extent| extent.radius().max(1e-7).ln())
+        .sum();
+    let overhang: f64 = (0..count)
+        .map(|i| (set.hull[wide[i]].radius() / unit(i)).ln())
+        .sum();
+    Some((
+        frame.determinant().abs().ln() + volume + overhang,
+        set.within(bounds)?,
+    ))
 }
 
 /// Encloses `row · (x - centre)` for the states x of runs in `set`, if there are any.

@@ -36,15 +36,23 @@ pub(crate) struct Value {
 impl Value {
     /// A value that the errors do not move.
     pub(crate) fn of(model: TaylorModel) -> Self {
-        Self { model, gradient: Vec::new() }
+        Self {
+            model,
+            gradient: Vec::new(),
+        }
     }
 
     /// `self + (other - self) * share`, for a share from 0 to 1.
     pub(crate) fn towards(&self, other: &Self, share: &TaylorModel) -> Self {
         let length = self.gradient.len().max(other.gradient.len());
         Self {
-            model: other.model.plus(-1.0, &self.model).times_plus(share, self.model.clone()),
-            gradient: (0..length).map(|i| entry(&self.gradient, i).hull(&entry(&other.gradient, i))).collect(),
+            model: other
+                .model
+                .plus(-1.0, &self.model)
+                .times_plus(share, self.model.clone()),
+            gradient: (0..length)
+                .map(|i| entry(&self.gradient, i).hull(&entry(&other.gradient, i)))
+                .collect(),
         }
     }
 }
@@ -56,9 +64,16 @@ impl Set {
             errors.widen(axis, model.remainder);
         }
         let polynomials: Vec<_> = models.into_iter().map(TaylorModel::polynomial).collect();
-        let side = |(polynomial, radius): (&TaylorModel, f64)| polynomial.range() + Interval::symmetric(radius);
+        let side = |(polynomial, radius): (&TaylorModel, f64)| {
+            polynomial.range() + Interval::symmetric(radius)
+        };
         let hull: Vec<_> = polynomials.iter().zip(errors.radii()).map(side).collect();
-        Self { polynomials, errors, bounds: hull.clone(), hull }
+        Self {
+            polynomials,
+            errors,
+            bounds: hull.clone(),
+            hull,
+        }
     }
 
     /// A box, with a variable for each side that is more than a rounding error wide.
@@ -69,8 +84,14 @@ impl Set {
             Some(variable) => TaylorModel::spanning(basis, variable, *side),
             None => TaylorModel::constant(basis, *side),
         };
-        let set = Self::new(sides.iter().map(model).collect(), Zonotope::zero(sides.len()));
-        Self { bounds: sides.to_vec(), ..set }
+        let set = Self::new(
+            sides.iter().map(model).collect(),
+            Zonotope::zero(sides.len()),
+        );
+        Self {
+            bounds: sides.to_vec(),
+            ..set
+        }
     }
 
     pub(crate) fn basis(&self) -> &'static Basis {
@@ -90,8 +111,14 @@ impl Set {
 
     /// As `bounds`, at more cost where a polynomial is not monotone.
     pub(crate) fn sharp_bounds(&self) -> Option<Vec<Interval>> {
-        let side = |(p, radius): (&TaylorModel, f64)| p.sharp_range(6) + Interval::symmetric(radius);
-        let sides: Vec<_> = self.polynomials.iter().zip(self.errors.radii()).map(side).collect();
+        let side =
+            |(p, radius): (&TaylorModel, f64)| p.sharp_range(6) + Interval::symmetric(radius);
+        let sides: Vec<_> = self
+            .polynomials
+            .iter()
+            .zip(self.errors.radii())
+            .map(side)
+            .collect();
         intersection(&sides, &self.bounds)
     }
 
@@ -99,16 +126,25 @@ impl Set {
     pub(crate) fn smooth_values(&self, program: &Program) -> Option<Vec<Value>> {
         let jets = evaluate::jets(program, &self.hull)?;
         let models = evaluate::values(program, &self.basis(), &self.polynomials)?;
-        let value = |(model, jet): (_, Jet)| Value { model, gradient: jet.gradient };
+        let value = |(model, jet): (_, Jet)| Value {
+            model,
+            gradient: jet.gradient,
+        };
         Some(models.into_iter().zip(jets).map(value).collect())
     }
 
     /// A program's one term, at the states of runs at which it has a value.
     pub(crate) fn value(&self, program: &Program) -> Value {
         let range = evaluate::ranges(program, &self.bounds)[0];
-        let smooth = self.smooth_values(program).and_then(|mut values| values.pop());
-        let is_useful = |value: &Value| value.model.remainder <= range.width() + 1e-9 * range.magnitude() + 1e-12;
-        smooth.filter(is_useful).unwrap_or_else(|| Value::of(TaylorModel::constant(self.basis(), range)))
+        let smooth = self
+            .smooth_values(program)
+            .and_then(|mut values| values.pop());
+        let is_useful = |value: &Value| {
+            value.model.remainder <= range.width() + 1e-9 * range.magnitude() + 1e-12
+        };
+        smooth
+            .filter(is_useful)
+            .unwrap_or_else(|| Value::of(TaylorModel::constant(self.basis(), range)))
     }
 
     /// What the errors add to a value.
@@ -131,7 +167,8 @@ impl Set {
 
     /// The set whose coordinates are `values` over a set with these errors.
     pub(crate) fn of_values(values: Vec<Value>, errors: &Zonotope) -> Self {
-        let (models, rows): (Vec<_>, Vec<_>) = values.into_iter().map(|v| (v.model, v.gradient)).unzip();
+        let (models, rows): (Vec<_>, Vec<_>) =
+            values.into_iter().map(|v| (v.model, v.gradient)).unzip();
         Self::new(models, errors.mapped(&rows))
     }
 
@@ -140,9 +177,18 @@ impl Set {
         // On this grid the middle and the radius of a side are floats.
         const GRID: f64 = (1u64 << 40) as f64;
         let mut models = self.polynomials.clone();
-        for (variable, side) in cell.iter().enumerate().filter(|(_, side)| side.width() < 2.0) {
-            let side = Interval::new((side.lo() * GRID).floor() / GRID, (side.hi() * GRID).ceil() / GRID);
-            models.iter_mut().for_each(|model| *model = model.restricted(variable, side));
+        for (variable, side) in cell
+            .iter()
+            .enumerate()
+            .filter(|(_, side)| side.width() < 2.0)
+        {
+            let side = Interval::new(
+                (side.lo() * GRID).floor() / GRID,
+                (side.hi() * GRID).ceil() / GRID,
+            );
+            models
+                .iter_mut()
+                .for_each(|model| *model = model.restricted(variable, side));
         }
         Self::new(models, self.errors.clone()).within(&self.bounds)
     }
@@ -159,7 +205,10 @@ impl Set {
 
 /// The variable on which the models depend most, each measured in its unit. A term counts `weight`
 /// times more for each degree.
-pub(crate) fn strongest_variable<'a>(models: impl Iterator<Item = (&'a TaylorModel, f64)>, weight: f64) -> Option<usize> {
+pub(crate) fn strongest_variable<'a>(
+    models: impl Iterator<Item = (&'a TaylorModel, f64)>,
+    weight: f64,
+) -> Option<usize> {
     let mut scores = Vec::new();
     for (model, unit) in models.filter(|(_, unit)| *unit > 0.0) {
         scores.resize(model.basis.variables, 0.0);

@@ -17,7 +17,10 @@ pub(crate) struct Zonotope {
 
 impl Zonotope {
     pub(crate) fn zero(dimension: usize) -> Self {
-        Self { fresh: vec![0.0; dimension], generators: Vec::new() }
+        Self {
+            fresh: vec![0.0; dimension],
+            generators: Vec::new(),
+        }
     }
 
     /// Widens it along one axis.
@@ -29,7 +32,8 @@ impl Zonotope {
 
     /// Adds the multiples, from -1 to 1, of each vector in a box.
     pub(crate) fn add_segment(&mut self, vector: &[Interval]) {
-        self.generators.push(vector.iter().map(Interval::mid).collect());
+        self.generators
+            .push(vector.iter().map(Interval::mid).collect());
         for (axis, entry) in vector.iter().enumerate() {
             self.widen(axis, entry.radius());
         }
@@ -67,9 +71,13 @@ impl Zonotope {
     /// The image under each matrix in `rows`. Entries that are missing at the end of a row are 0.
     pub(crate) fn mapped<R: AsRef<[Interval]>>(&self, rows: &[R]) -> Self {
         let radii = self.radii();
-        let (middles, fresh): (Vec<_>, _) = rows.iter().map(|row| split(row.as_ref(), &radii)).unzip();
+        let (middles, fresh): (Vec<_>, _) =
+            rows.iter().map(|row| split(row.as_ref(), &radii)).unzip();
         let image = |generator: Vec<f64>| middles.iter().map(|row| dot(row, &generator)).collect();
-        Self { fresh, generators: self.all_generators().map(image).collect() }
+        Self {
+            fresh,
+            generators: self.all_generators().map(image).collect(),
+        }
     }
 
     /// Encloses the shortest generators in a box that is turned to fit them, if there are more than
@@ -95,15 +103,22 @@ impl Zonotope {
         }
         let extents: DVector<f64> = weights.abs().column_sum();
         for (axis, extent) in axes.column_iter().zip(&extents) {
-            self.generators.push(axis.iter().map(|x| x * upper(*extent)).collect());
+            self.generators
+                .push(axis.iter().map(|x| x * upper(*extent)).collect());
         }
     }
 }
 
 /// The middle of a row, and a bound of what its width and the rounding of products with it add.
 fn split(row: &[Interval], radii: &[f64]) -> (Vec<f64>, f64) {
-    let used = || row.iter().zip(radii).filter(|(entry, radius)| **radius != 0.0 && entry.magnitude() != 0.0);
-    let slack = |(entry, radius): (&Interval, &f64)| (entry.radius() + sum_error(row.len(), entry.magnitude())) * radius;
+    let used = || {
+        row.iter()
+            .zip(radii)
+            .filter(|(entry, radius)| **radius != 0.0 && entry.magnitude() != 0.0)
+    };
+    let slack = |(entry, radius): (&Interval, &f64)| {
+        (entry.radius() + sum_error(row.len(), entry.magnitude())) * radius
+    };
     let total = used().map(slack).reduce(|a, b| a + b).map_or(0.0, upper);
     (row.iter().map(Interval::mid).collect(), total)
 }

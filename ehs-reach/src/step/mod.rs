@@ -5,6 +5,7 @@
 //! product of Taylor models, where they would lose their shape.
 
 mod drift;
+mod edges;
 mod enclosure;
 mod relax;
 mod section;
@@ -16,6 +17,7 @@ use crate::evaluate::{self, coordinates, hull, intersection, solution};
 use crate::jet::{Jet, Jets};
 use crate::rounding::{greatest, upper};
 use crate::set::{Set, Zonotope, strongest_variable};
+use crate::system::Dynamics;
 use crate::taylor::{Basis, TaylorModel};
 pub(crate) use enclosure::{Enclosure, Stepper, rate_over};
 pub(crate) use section::{Section, flattened};
@@ -29,6 +31,20 @@ pub(crate) enum Failure {
     Undefined(usize),
 }
 
+impl Failure {
+    /// Why the steps from a set have become very short: a term is about to lose its value, if one
+    /// would on a slightly larger set.
+    pub(crate) fn of_crawl(dynamics: &Dynamics, set: &Set) -> Self {
+        let widen = |side: &Interval| {
+            side + Interval::symmetric(side.width() + 1e-7 * (1.0 + side.magnitude()))
+        };
+        let near: Vec<_> = set.bounds.iter().map(widen).collect();
+        relax::Relaxed::new(dynamics, &near, &near)
+            .err()
+            .unwrap_or(Self::Diverged)
+    }
+}
+
 /// How closely a step follows the flow.
 #[derive(Clone, Copy)]
 pub(crate) struct Accuracy {
@@ -36,8 +52,8 @@ pub(crate) struct Accuracy {
     pub(crate) series: f64,
     /// The length of a step with noise, as a share of the flow's time constant.
     pub(crate) noise: f64,
-/// The waste of a step above which a set is split, as a share of its width.
-pub(crate) waste: f64,
+    /// The waste of a step above which a set is split, as a share of its width.
+    pub(crate) waste: f64,
 }
 
 /// The runs from a set over one step.
@@ -56,7 +72,12 @@ impl<'a> Tube<'a> {
         let jets = solution(flow, &Jets, coordinates(&start.hull), order);
         let models = solution(flow, &start.basis(), start.polynomials.clone(), order);
         let (jets, models) = jets.zip(models).ok_or(Failure::Diverged)?;
-        Ok(Self { start, enclosure, models, jets })
+        Ok(Self {
+            start,
+            enclosure,
+            models,
+            jets,
+        })
     }
 
     /// A time that is the same for all runs.
@@ -74,34 +95,52 @@ impl<'a> Tube<'a> {
         let variables = self.start.basis().variables;
         let basis = Basis::of(variables + 1);
         let share = TaylorModel::spanning(basis, variables, shares);
-        let time = duration.lifted(basis).times_plus(&share, TaylorModel::number(basis, 0.0));
+        let time = duration
+            .lifted(basis)
+            .times_plus(&share, TaylorModel::number(basis, 0.0));
         let elapsed = duration.range() * shares;
-        self.series_at(&time, elapsed.hi()).within(&self.own_bounds(elapsed)?)
+        self.series_at(&time, elapsed.hi())
+            .within(&self.own_bounds(elapsed)?)
     }
 
     /// Holds the model's own runs at the given times.
     pub(crate) fn own_bounds(&self, elapsed: Interval) -> Option<Vec<Interval>> {
-        let elapsed = elapsed.max(&Interval::integer(0));
-        let rates = self.start.bounds.iter().zip(&self.enclosure.own_rates);
-        let moved: Vec<_> = rates.map(|(side, rate)| side + rate * elapsed).collect();
-        intersection(&moved, &self.enclosure.bounds)
+        self.enclosure.edges.at(elapsed)
     }
 
     /// Holds the model's own runs between two sets of the tube, which are `gap` apart in time at
     /// most and lie at the times `elapsed`. A run strays from its chord by gap²/8 times its bend.
-    pub(crate) fn between(&self, first: &Set, last: &Set, gap: f64, elapsed: Interval) -> Option<Vec<Interval>> {
+    pub(crate) fn between(
+        &self,
+        first: &Set,
+        last: &Set,
+        gap: f64,
+        elapsed: Interval,
+    ) -> Option<Vec<Interval>> {
         let sag = Interval::new(-upper(gap * gap / 8.0), 0.0);
         let mut strays = Zonotope::zero(first.hull.len());
         self.add_step_errors(&mut strays, elapsed.hi());
-        let sides = hull(&first.hull, &last.hull).into_iter().zip(strays.radii()).enumerate();
-        let side = |(axis, (side, stray))| side + sag * self.derivative(axis, 2, elapsed) + Interval::symmetric(stray);
-        intersection(&sides.map(side).collect::<Vec<_>>(), &self.own_bounds(elapsed)?)
+        let sides = hull(&first.hull, &last.hull)
+            .into_iter()
+            .zip(strays.radii())
+            .enumerate();
+        let side = |(axis, (side, stray))| {
+            side + sag * self.derivative(axis, 2, elapsed) + Interval::symmetric(stray)
+        };
+        intersection(
+            &sides.map(side).collect::<Vec<_>>(),
+            &self.own_bounds(elapsed)?,
+        )
     }
 
     /// A derivative in time of one coordinate's series.
     pub(crate) fn derivative(&self, axis: usize, count: usize, times: Interval) -> Interval {
-        let factor = |order: usize| Interval::integer((order + 1 - count..=order).product::<usize>() as i32);
-        horner((count..self.jets.len()).map(|order| factor(order) * self.jets[order][axis].value), times)
+        let factor =
+            |order: usize| Interval::integer((order + 1 - count..=order).product::<usize>() as i32);
+        horner(
+            (count..self.jets.len()).map(|order| factor(order) * self.jets[order][axis].value),
+            times,
+        )
     }
 
     /// The series at `time`, plus whatever a run differs from it by at any time up to `elapsed`.
@@ -113,8 +152,14 @@ impl<'a> Tube<'a> {
 
     fn models_at(&self, time: &TaylorModel) -> Vec<TaylorModel> {
         let model = |axis: usize| {
-            let terms = self.models.iter().rev().map(|order| order[axis].lifted(time.basis));
-            terms.fold(TaylorModel::number(time.basis, 0.0), |sum, term| sum.times_plus(time, term))
+            let terms = self
+                .models
+                .iter()
+                .rev()
+                .map(|order| order[axis].lifted(time.basis));
+            terms.fold(TaylorModel::number(time.basis, 0.0), |sum, term| {
+                sum.times_plus(time, term)
+            })
         };
         (0..self.start.hull.len()).map(model).collect()
     }
@@ -122,7 +167,9 @@ impl<'a> Tube<'a> {
     fn jacobian(&self, times: Interval) -> Vec<Vec<Interval>> {
         let axes = || 0..self.start.hull.len();
         let entry = |i: usize, j| horner(self.jets.iter().map(|order| order[i].partial(j)), times);
-        axes().map(|i| axes().map(|j| entry(i, j)).collect()).collect()
+        axes()
+            .map(|i| axes().map(|j| entry(i, j)).collect())
+            .collect()
     }
 
     fn add_step_errors(&self, errors: &mut Zonotope, elapsed: f64) {
@@ -138,25 +185,47 @@ impl<'a> Tube<'a> {
     /// What the step loses because the set is wide, in each coordinate.
     pub(crate) fn waste(&self, duration: &TaylorModel) -> Waste {
         let elapsed = duration.range().hi();
-        let truncation = self.models_at(duration).into_iter().map(|model| model.remainder);
+        let truncation = self
+            .models_at(duration)
+            .into_iter()
+            .map(|model| model.remainder);
         let drift = self.enclosure.drift.as_ref();
         let corners = drift.map(|drift| drift.pushes(self.enclosure.relaxed.noise.len()));
-        let corner = |axis: usize| corners.as_ref().map_or(0.0, |pushes| pushes[axis] * elapsed);
+        let corner = |axis: usize| {
+            corners
+                .as_ref()
+                .map_or(0.0, |pushes| pushes[axis] * elapsed)
+        };
         Waste {
-            of_polynomials: truncation.enumerate().map(|(axis, lost)| lost + corner(axis)).collect(),
-            of_errors: self.start.errors.mapped(&self.jacobian(Interval::point(elapsed))).fresh,
+            of_polynomials: truncation
+                .enumerate()
+                .map(|(axis, lost)| lost + corner(axis))
+                .collect(),
+            of_errors: self
+                .start
+                .errors
+                .mapped(&self.jacobian(Interval::point(elapsed)))
+                .fresh,
         }
     }
 
     /// The variable whose halving should do most against the waste.
-    pub(crate) fn variable_to_split(&self, flow: &Program, end: &Set, units: &[f64]) -> Option<usize> {
+    pub(crate) fn variable_to_split(
+        &self,
+        flow: &Program,
+        end: &Set,
+        units: &[f64],
+    ) -> Option<usize> {
         let corner = |&(node, _): &(usize, f64)| {
             let operands = match flow.nodes[node] {
-                Node::Apply { argument, .. } => vec![argument],
+                Node::Apply { argument, .. } | Node::Abs(argument) => vec![argument],
                 Node::Max(a, b) => vec![a, b],
                 _ => Vec::new(),
             };
-            let program = Program { outputs: operands, ..self.enclosure.relaxed.program.clone().into_owned() };
+            let program = Program {
+                outputs: operands,
+                ..self.enclosure.relaxed.program.clone().into_owned()
+            };
             let models = evaluate::values(&program, &self.start.basis(), &self.start.polynomials)?;
             let argument = models.into_iter().reduce(|a, b| a.plus(-1.0, &b))?;
             strongest_variable([(&argument, argument.range().width())].into_iter(), 1.0)
@@ -191,12 +260,18 @@ pub(crate) fn sizes(hull: &[Interval], region: &[Interval]) -> impl Iterator<Ite
     let magnitude = move |axis: usize| region[axis].magnitude().max(least);
     let thickness = greatest((0..hull.len()).map(|axis| hull[axis].width() / magnitude(axis)));
     (0..hull.len()).map(move |axis| Size {
-        width: hull[axis].width().max((0.01 * thickness).max(1e-12) * magnitude(axis)),
+        width: hull[axis]
+            .width()
+            .max((0.01 * thickness).max(1e-12) * magnitude(axis)),
         magnitude: magnitude(axis),
     })
 }
 
 /// A polynomial with these coefficients, from the constant up.
 fn horner(coefficients: impl DoubleEndedIterator<Item = Interval>, at: Interval) -> Interval {
-    coefficients.rev().fold(Interval::integer(0), |sum, coefficient| sum * at + coefficient)
+    coefficients
+        .rev()
+        .fold(Interval::integer(0), |sum, coefficient| {
+            sum * at + coefficient
+        })
 }

@@ -26,9 +26,16 @@ pub(super) struct Relaxed<'a> {
 
 impl<'a> Relaxed<'a> {
     /// A flow that is smooth on the box `outer`, and stands in for the mode's on the box `inner`.
-    pub(super) fn new(dynamics: &'a Dynamics, outer: &[Interval], inner: &[Interval]) -> Result<Self, Failure> {
+    pub(super) fn new(
+        dynamics: &'a Dynamics,
+        outer: &[Interval],
+        inner: &[Interval],
+    ) -> Result<Self, Failure> {
         let flow = &dynamics.flow;
-        let mut relaxed = Self { program: Cow::Borrowed(&dynamics.nominal), noise: Vec::new() };
+        let mut relaxed = Self {
+            program: Cow::Borrowed(&dynamics.nominal),
+            noise: Vec::new(),
+        };
         if !flow.nodes.iter().any(may_be_rough) {
             return Ok(relaxed);
         }
@@ -37,8 +44,15 @@ impl<'a> Relaxed<'a> {
         for (index, node) in flow.nodes[..flow.primary].iter().enumerate() {
             let line = match *node {
                 Node::Max(a, b) => Some(larger(a, b, inner_ranges[a] - inner_ranges[b])),
-                Node::Apply { function, argument, .. } if is_rough(function, outer_ranges[argument]) => {
-                    let line = secant(function, inner_ranges[argument], dynamics.is_protected[index]);
+                Node::Abs(a) => Some(magnitude(a, inner_ranges[a])),
+                Node::Apply {
+                    function, argument, ..
+                } if is_rough(function, outer_ranges[argument]) => {
+                    let line = secant(
+                        function,
+                        inner_ranges[argument],
+                        dynamics.is_protected[index],
+                    );
                     let (slope, rest) = line.ok_or(Failure::Undefined(index))?;
                     Some((rest, vec![(Interval::point(slope), argument)]))
                 }
@@ -48,8 +62,13 @@ impl<'a> Relaxed<'a> {
                 outer_ranges.push(node_range(node, outer, &outer_ranges));
                 continue;
             };
-            outer_ranges.push(node_range(&Node::Linear(rest, multiples.clone()), outer, &outer_ranges));
-            relaxed.program.to_mut().nodes[index] = Node::Linear(Interval::point(rest.mid()), multiples);
+            outer_ranges.push(node_range(
+                &Node::Linear(rest, multiples.clone()),
+                outer,
+                &outer_ranges,
+            ));
+            relaxed.program.to_mut().nodes[index] =
+                Node::Linear(Interval::point(rest.mid()), multiples);
             if !rest.is_point() {
                 relaxed.noise.push((index, rest.radius()));
             }
@@ -67,15 +86,23 @@ impl<'a> Relaxed<'a> {
 
     /// Whether some noise here is much louder than in `other`.
     pub(super) fn is_louder_than(&self, other: &Self) -> bool {
-        let before = |node| other.noise.iter().find(|noise| noise.0 == node).map_or(0.0, |noise| noise.1);
-        self.noise.iter().any(|&(node, radius)| radius > 1.5 * before(node))
+        let before = |node| {
+            other
+                .noise
+                .iter()
+                .find(|noise| noise.0 == node)
+                .map_or(0.0, |noise| noise.1)
+        };
+        self.noise
+            .iter()
+            .any(|&(node, radius)| radius > 1.5 * before(node))
     }
 }
 
 fn may_be_rough(node: &Node) -> bool {
     match node {
         Node::Apply { function, .. } => !function.is_total_call(),
-        other => matches!(other, Node::Max(..)),
+        other => matches!(other, Node::Max(..) | Node::Abs(_)),
     }
 }
 
@@ -87,7 +114,11 @@ fn is_rough(function: Univariate, argument: Interval) -> bool {
     let near = argument + Interval::symmetric(0.02 * argument.width());
     // A run passes the branch point of a root in finite time, where it would only approach a pole.
     let nearer = near + Interval::symmetric(1e-10);
-    let judged = if function.range(&nearer).is_bounded() { nearer } else { near };
+    let judged = if function.range(&nearer).is_bounded() {
+        nearer
+    } else {
+        near
+    };
     coefficients(function, judged, 1).is_none()
 }
 
@@ -98,16 +129,31 @@ fn larger(a: usize, b: usize, gap: Interval) -> (Interval, Vec<(Interval, usize)
     (rest, vec![(slope, a), (Interval::integer(1) - slope, b)])
 }
 
+/// The magnitude of a node that lies in `range`, in the same form: |a| = 2 max(a, 0) - a.
+fn magnitude(a: usize, range: Interval) -> (Interval, Vec<(Interval, usize)>) {
+    let (slope, rest) = ramp(range);
+    (
+        rest + rest,
+        vec![(Interval::point(2.0 * slope) - Interval::integer(1), a)],
+    )
+}
+
 /// A slope, and the range of the function less that multiple of its argument. `None` if the
 /// function may lack a value, or has no bound.
-fn secant(function: Univariate, mut argument: Interval, is_protected: bool) -> Option<(f64, Interval)> {
+fn secant(
+    function: Univariate,
+    mut argument: Interval,
+    is_protected: bool,
+) -> Option<(f64, Interval)> {
     if !function.has_value(&argument) {
         if !is_protected {
             return None;
         }
         let symbol = Symbol::State(0);
         let conditions = Formula::all(function.of(&symbol.into()).conditions());
-        argument = Bounds::from_iter([(symbol, argument)]).narrowed(&conditions)?.get(symbol);
+        argument = Bounds::from_iter([(symbol, argument)])
+            .narrowed(&conditions)?
+            .get(symbol);
     }
     let whole = Some(function.range(&argument)).filter(Interval::is_bounded)?;
     let at = |end| function.range(&Interval::point(end)).mid();
@@ -118,7 +164,8 @@ fn secant(function: Univariate, mut argument: Interval, is_protected: bool) -> O
     }
     let cut = |piece: u32| match piece {
         PIECES => argument.hi(),
-        _ => (argument.lo() + argument.width() * f64::from(piece) / f64::from(PIECES)).min(argument.hi()),
+        _ => (argument.lo() + argument.width() * f64::from(piece) / f64::from(PIECES))
+            .min(argument.hi()),
     };
     let pieces = (0..PIECES).map(|piece| Interval::new(cut(piece), cut(piece + 1)));
     let rests = pieces.map(|piece| function.range(&piece) - Interval::point(slope) * piece);
@@ -135,12 +182,22 @@ fn drop_unused_slopes(program: &mut Program) {
         }
         match &program.nodes[index] {
             Node::Symbol(_) => {}
-            Node::Linear(_, multiples) => pending.extend(multiples.iter().map(|multiple| multiple.1)),
+            Node::Abs(a) => pending.push(*a),
+            Node::Linear(_, multiples) => {
+                pending.extend(multiples.iter().map(|multiple| multiple.1))
+            }
             Node::Product(a, b) | Node::Max(a, b) => pending.extend([a, b]),
-            Node::Apply { argument, slope, .. } => pending.extend(slope.iter().chain([argument])),
+            Node::Apply {
+                argument, slope, ..
+            } => pending.extend(slope.iter().chain([argument])),
         }
     }
-    for (node, _) in program.nodes.iter_mut().zip(is_used).filter(|(_, is_used)| !is_used) {
+    for (node, _) in program
+        .nodes
+        .iter_mut()
+        .zip(is_used)
+        .filter(|(_, is_used)| !is_used)
+    {
         *node = Node::Linear(Interval::integer(0), Vec::new());
     }
 }

@@ -28,21 +28,39 @@ impl Tube<'_> {
     pub(crate) fn section(&self, system: &System, surface: usize) -> Option<Section> {
         let (program, length) = (&system.surfaces[surface].program, self.enclosure.length);
         let time = self.crossing_time(program)?;
-        let times = Some(time.range()).filter(|times| Interval::new(-length, 2.0 * length).encloses(times))?;
+        let times = Some(time.range())
+            .filter(|times| Interval::new(-length, 2.0 * length).encloses(times))?;
         let near = self.series_at(&time, length);
         let miss = near.range(&near.smooth_values(program)?[0]);
-        let velocities = |times| (0..near.hull.len()).map(|axis| self.derivative(axis, 1, times)).collect::<Vec<_>>();
+        let velocities = |times| {
+            (0..near.hull.len())
+                .map(|axis| self.derivative(axis, 1, times))
+                .collect::<Vec<_>>()
+        };
         let delay = |region: &[Interval], velocities: &[Interval]| {
-            let rate = Some(rate_over(system, surface, region, velocities)).filter(|rate| !rate.contains_zero())?;
+            let rate = Some(rate_over(system, surface, region, velocities))
+                .filter(|rate| !rate.contains_zero())?;
             Some((miss / rate).magnitude())
         };
         let rough = velocities(times.hull(&Interval::new(0.0, length)));
         let slack = Interval::symmetric(delay(&hull(&near.hull, &self.enclosure.region), &rough)?);
-        let reach: Vec<_> = near.hull.iter().zip(&rough).map(|(side, v)| side + v * slack).collect();
+        let reach: Vec<_> = near
+            .hull
+            .iter()
+            .zip(&rough)
+            .map(|(side, v)| side + v * slack)
+            .collect();
         let velocities = velocities(times + slack);
-        let doubt = delay(&reach, &velocities).unwrap_or(f64::INFINITY).min(slack.hi());
+        let doubt = delay(&reach, &velocities)
+            .unwrap_or(f64::INFINITY)
+            .min(slack.hi());
         let mut errors = near.errors;
-        errors.add_segment(&velocities.iter().map(|v| v * Interval::point(doubt)).collect::<Vec<_>>());
+        errors.add_segment(
+            &velocities
+                .iter()
+                .map(|v| v * Interval::point(doubt))
+                .collect::<Vec<_>>(),
+        );
         let set = flattened(Set::new(near.polynomials, errors), program, &velocities)?;
         Some(Section { set, time, doubt })
     }
@@ -53,7 +71,11 @@ impl Tube<'_> {
         let (basis, mut time) = (self.start.basis(), self.instant(centre));
         // Each pass of this Newton iteration settles the terms of one more degree.
         for _ in 0..=basis.degree {
-            let state: Vec<_> = self.models_at(&time).into_iter().map(TaylorModel::polynomial).collect();
+            let state: Vec<_> = self
+                .models_at(&time)
+                .into_iter()
+                .map(TaylorModel::polynomial)
+                .collect();
             let miss = evaluate::values(term, &basis, &state)?.pop()?.polynomial();
             time = time.plus(-1.0 / rate, &miss).polynomial();
             if miss.rough_range().magnitude() < 1e-14 * self.enclosure.length * rate.abs() {
@@ -69,11 +91,20 @@ impl Tube<'_> {
         let (mut time, mut rate) = (length / 2.0, 0.0);
         for _ in 0..8 {
             let at = Interval::point(time);
-            let coefficient = |order: usize, axis: usize| Interval::point(self.models[order][axis].centre());
+            let coefficient =
+                |order: usize, axis: usize| Interval::point(self.models[order][axis].centre());
             let orders = || 0..self.models.len();
             let position = |axis| horner(orders().map(|k| coefficient(k, axis)), at);
-            let speed = |axis| horner(orders().skip(1).map(|k| coefficient(k, axis) * Interval::integer(k as i32)), at);
-            let jet = evaluate::jets(term, &axes.clone().map(position).collect::<Vec<_>>())?.pop()?;
+            let speed = |axis| {
+                horner(
+                    orders()
+                        .skip(1)
+                        .map(|k| coefficient(k, axis) * Interval::integer(k as i32)),
+                    at,
+                )
+            };
+            let jet =
+                evaluate::jets(term, &axes.clone().map(position).collect::<Vec<_>>())?.pop()?;
             rate = dot(&jet.gradient, &axes.clone().map(speed).collect::<Vec<_>>()).mid();
             let change = jet.value.mid() / rate;
             time = Some(time - change).filter(|time| time.abs() <= 3.0 * length)?;
@@ -93,7 +124,10 @@ pub(crate) fn flattened(set: Set, term: &Program, direction: &[Interval]) -> Opt
     let axes = || 0..set.hull.len();
     let value = |axis: usize| {
         let weight = direction[axis].mid() / rate.mid();
-        let partial = |j| Interval::integer((j == axis).into()) - Interval::point(weight) * entry(&miss.gradient, j);
+        let partial = |j| {
+            Interval::integer((j == axis).into())
+                - Interval::point(weight) * entry(&miss.gradient, j)
+        };
         Value {
             model: set.polynomials[axis].plus(-weight, &miss.model),
             gradient: axes().map(partial).collect(),

@@ -29,17 +29,32 @@ struct Limit {
 }
 
 impl Choice {
-    pub(super) fn new(builder: &mut Builder, region: Region, chosen: std::ops::Range<usize>) -> Self {
-        let mut open: Vec<_> = chosen.map(|index| (index, limits(&region.formula, index))).collect();
+    pub(super) fn new(
+        builder: &mut Builder,
+        region: Region,
+        chosen: std::ops::Range<usize>,
+    ) -> Self {
+        let mut open: Vec<_> = chosen
+            .map(|index| (index, limits(&region.formula, index)))
+            .collect();
         let (mut free, mut dependent) = (Vec::new(), Vec::new());
         while !open.is_empty() {
-            let is_open = |symbol: &Symbol| open.iter().any(|(index, _)| *symbol == Symbol::State(*index));
+            let is_open = |symbol: &Symbol| {
+                open.iter()
+                    .any(|(index, _)| *symbol == Symbol::State(*index))
+            };
             let is_ready = |limit: &Limit| !limit.symbols.iter().any(is_open);
             let is_next = |(_, limits): &(_, Vec<Limit>)| limits.iter().all(is_ready);
-            let is_fixed = |(_, limits): &(_, Vec<Limit>)| limits.iter().any(|l| l.op == Op::Eq && is_ready(l));
-            let next = (open.iter().position(is_fixed)).or_else(|| open.iter().position(is_next)).unwrap_or(0);
+            let is_fixed = |(_, limits): &(_, Vec<Limit>)| {
+                limits.iter().any(|l| l.op == Op::Eq && is_ready(l))
+            };
+            let next = (open.iter().position(is_fixed))
+                .or_else(|| open.iter().position(is_next))
+                .unwrap_or(0);
             let ready = open[next].1.iter().filter(|limit| is_ready(limit));
-            let limits: Vec<_> = ready.map(|limit| (limit.op, builder.program(&limit.term))).collect();
+            let limits: Vec<_> = ready
+                .map(|limit| (limit.op, builder.program(&limit.term)))
+                .collect();
             let coordinate = open.remove(next).0;
             if limits.is_empty() {
                 free.push(coordinate);
@@ -47,14 +62,21 @@ impl Choice {
                 dependent.push(Dependent { coordinate, limits });
             }
         }
-        Self { region, free, dependent }
+        Self {
+            region,
+            free,
+            dependent,
+        }
     }
 
     /// Adds the chosen coordinates to `known`, or makes a set of them alone. `Ok(None)` if nothing
     /// can be chosen, and `Err` with a coordinate that nothing bounds.
     pub(crate) fn make(&self, system: &System, known: Option<&Set>) -> Result<Option<Set>, usize> {
         let mut bounds = known.map_or_else(Vec::new, |set| set.bounds.clone());
-        bounds.resize(bounds.len() + self.free.len() + self.dependent.len(), Interval::entire());
+        bounds.resize(
+            bounds.len() + self.free.len() + self.dependent.len(),
+            Interval::entire(),
+        );
         let Some(bounds) = system.narrowed(&self.region, &bounds) else {
             return Ok(None);
         };
@@ -74,11 +96,22 @@ impl Choice {
     /// the last ones.
     fn with_free(&self, known: Option<&Set>, bounds: &[Interval]) -> Set {
         let first = known.map_or(0, |set| set.basis().variables);
-        let wide: Vec<_> = self.free.iter().filter(|&&index| is_wide(&bounds[index])).collect();
-        let later = self.dependent.iter().filter(|d| d.needs_variable(bounds)).count();
+        let wide: Vec<_> = self
+            .free
+            .iter()
+            .filter(|&&index| is_wide(&bounds[index]))
+            .collect();
+        let later = self
+            .dependent
+            .iter()
+            .filter(|d| d.needs_variable(bounds))
+            .count();
         let basis = Basis::of(first + wide.len() + later);
         let value = |index: usize| match known.filter(|set| index < set.bounds.len()) {
-            Some(set) => Value { model: set.polynomials[index].lifted(basis), ..set.coordinate(index) },
+            Some(set) => Value {
+                model: set.polynomials[index].lifted(basis),
+                ..set.coordinate(index)
+            },
             None => Value::of(match wide.iter().position(|&&free| free == index) {
                 Some(variable) => TaylorModel::spanning(basis, first + variable, bounds[index]),
                 None => TaylorModel::constant(basis, bounds[index]),
@@ -115,7 +148,9 @@ impl Dependent {
             let share = TaylorModel::spanning(basis, variable, Interval::new(0.0, 1.0));
             placed = Some(low.towards(&high, &share));
         }
-        let mut values: Vec<_> = (0..bounds.len()).map(|index| set.coordinate(index)).collect();
+        let mut values: Vec<_> = (0..bounds.len())
+            .map(|index| set.coordinate(index))
+            .collect();
         if let Some(placed) = placed {
             values[self.coordinate] = placed;
         }
@@ -130,8 +165,12 @@ fn limits(formula: &Formula, coordinate: usize) -> Vec<Limit> {
         let Formula::Compare(comparison) = conjunct else {
             return None;
         };
-let (term, is_falling) = solved_for(&comparison.difference(), symbol)?;
-let op = if is_falling { comparison.op.mirrored() } else { comparison.op };
+        let (term, is_falling) = solved_for(&comparison.difference(), symbol)?;
+        let op = if is_falling {
+            comparison.op.mirrored()
+        } else {
+            comparison.op
+        };
         let symbols = term.symbols();
         (!symbols.is_empty() && op != Op::Ne).then_some(Limit { op, term, symbols })
     };
@@ -140,7 +179,11 @@ let op = if is_falling { comparison.op.mirrored() } else { comparison.op };
 
 /// The value of `symbol` at which `term` is 0, if it is linear in it, and whether it falls.
 pub(crate) fn solved_for(term: &Term, symbol: Symbol) -> Option<(Term, bool)> {
-    let slope = term.derivative(symbol).as_number().filter(|slope| !slope.is_zero())?.clone();
+    let slope = term
+        .derivative(symbol)
+        .as_number()
+        .filter(|slope| !slope.is_zero())?
+        .clone();
     let rest = term.replace(&symbol.into(), &Term::zero());
     Some((rest / -&slope, rational::is_negative(&slope)))
 }

@@ -103,8 +103,12 @@ impl Condition {
         match self {
             Self::Atom(own, allowed) if *own == surface => *allowed,
             Self::Atom(..) => Signs::ANY,
-            Self::All(parts) => parts.iter().fold(Signs::ANY, |all, part| all & part.allows(surface)),
-            Self::Any(parts) => parts.iter().fold(Signs::NONE, |any, part| any | part.allows(surface)),
+            Self::All(parts) => parts
+                .iter()
+                .fold(Signs::ANY, |all, part| all & part.allows(surface)),
+            Self::Any(parts) => parts
+                .iter()
+                .fold(Signs::NONE, |any, part| any | part.allows(surface)),
         }
     }
 }
@@ -122,9 +126,13 @@ impl SurfaceTable {
     pub(super) fn condition(&mut self, formula: &Formula) -> Condition {
         match formula {
             Formula::Compare(comparison) => self.atom(comparison),
-            Formula::False | Formula::Or(_) => {
-                Condition::Any(formula.disjuncts().iter().map(|part| self.condition(part)).collect())
-            }
+            Formula::False | Formula::Or(_) => Condition::Any(
+                formula
+                    .disjuncts()
+                    .iter()
+                    .map(|part| self.condition(part))
+                    .collect(),
+            ),
             Formula::True | Formula::And(_) => {
                 let mut parts = Vec::new();
                 for part in formula.conjuncts() {
@@ -149,7 +157,10 @@ impl SurfaceTable {
             if rational::is_negative(&leading) {
                 (term, op) = (&comparison.right - &comparison.left, op.mirrored());
             }
-            let key = (expanded.scaled(&(Rational::ONE / leading)), comparison.conditions());
+            let key = (
+                expanded.scaled(&(Rational::ONE / leading)),
+                comparison.conditions(),
+            );
             surface = *self.numbers.entry(key).or_insert(surface);
         }
         if surface == self.terms.len() {

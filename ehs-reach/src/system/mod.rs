@@ -13,13 +13,15 @@ use std::sync::Mutex;
 
 use ehs_core::bounds::Bounds;
 use ehs_core::enclosure::{Node, Program};
-use ehs_core::{Formula, Interval, Jump, Model, Op, ParameterValue, Problem, Rational, Symbol, Term};
+use ehs_core::{
+    Formula, Interval, Jump, Model, Op, ParameterValue, Problem, Rational, Symbol, Term,
+};
 use rustc_hash::FxHashMap;
 
 pub(crate) use choice::{Choice, solved_for};
-pub(crate) use round_trip::is_zero;
 pub(crate) use condition::{Condition, Signs};
 pub(crate) use region::Region;
+pub(crate) use round_trip::is_zero;
 
 /// A formula with more conjunctions than this in its disjunctive form is kept whole.
 const CLAUSES: usize = 64;
@@ -61,8 +63,8 @@ pub(crate) struct Dynamics {
     /// Conjunctions whose union is the unsafe part of the domain.
     pub(crate) bad: Vec<Region>,
     pub(crate) exits: Vec<Exit>,
-/// The surfaces of the domain, the exits and the unsafe set.
-pub(crate) surfaces: Vec<usize>,
+    /// The surfaces of the domain, the exits and the unsafe set.
+    pub(crate) surfaces: Vec<usize>,
 }
 
 /// A conjunction under which a run may stop flowing.
@@ -82,28 +84,49 @@ pub(crate) struct Reset {
 
 impl System {
     pub(crate) fn new(model: &Model, horizon: &Rational) -> Result<Self, Problem> {
-        let has_range = |&index: &usize| matches!(model.parameters[index].value, ParameterValue::Range(..));
-        let parameters = (0..model.parameters.len()).filter(has_range).map(Symbol::Parameter);
-        let symbols: Vec<_> = (0..model.variables.len()).map(Symbol::State).chain(parameters).collect();
+        let has_range =
+            |&index: &usize| matches!(model.parameters[index].value, ParameterValue::Range(..));
+        let parameters = (0..model.parameters.len())
+            .filter(has_range)
+            .map(Symbol::Parameter);
+        let symbols: Vec<_> = (0..model.variables.len())
+            .map(Symbol::State)
+            .chain(parameters)
+            .collect();
         if symbols.len() > MOST_COORDINATES {
-let count = symbols.len();
-return Err(Problem::new(format!("a flowpipe takes at most {MOST_COORDINATES} variables and uncertain parameters, and this model has {count}")));
-}
-let mut builder = Builder {
+            let count = symbols.len();
+            return Err(Problem::new(format!(
+                "a flowpipe takes at most {MOST_COORDINATES} variables and uncertain parameters, and this model has {count}"
+            )));
+        }
+        let mut builder = Builder {
             inputs: Bounds::of_model(model),
             surfaces: condition::SurfaceTable::default(),
         };
         let model = over_coordinates(model, &symbols, horizon);
-        let modes = (0..model.modes.len()).map(|mode| builder.dynamics(&model, mode, horizon)).collect();
-        let resets = model.jumps.iter().map(|jump| builder.reset(jump, model.variables.len())).collect();
-        let surface = |term: &Term| Surface { term: term.clone(), program: builder.program(term) };
-        Ok(Self { horizon: ehs_core::rational::to_f64(horizon),
+        let modes = (0..model.modes.len())
+            .map(|mode| builder.dynamics(&model, mode, horizon))
+            .collect();
+        let resets = model
+            .jumps
+            .iter()
+            .map(|jump| builder.reset(jump, model.variables.len()))
+            .collect();
+        let surface = |term: &Term| Surface {
+            term: term.clone(),
+            program: builder.program(term),
+        };
+        Ok(Self {
+            horizon: ehs_core::rational::to_f64(horizon),
             surfaces: builder.surfaces.terms.iter().map(surface).collect(),
             inputs: builder.inputs,
             round_trips: Mutex::default(),
             model,
             modes,
-            resets, symbols, }) }
+            resets,
+            symbols,
+        })
+    }
 
     pub(crate) fn dimension(&self) -> usize {
         self.model.variables.len()
@@ -120,9 +143,17 @@ let mut builder = Builder {
 
     /// Whether these jumps, taken in a row, change nothing.
     pub(crate) fn is_round_trip(&self, jumps: &[usize]) -> bool {
-        let mut known = self.round_trips.lock().unwrap_or_else(|poisoned| poisoned.into_inner());
+        let mut known = self
+            .round_trips
+            .lock()
+            .unwrap_or_else(|poisoned| poisoned.into_inner());
         *known.entry(jumps.to_vec()).or_insert_with(|| {
-            round_trip::is_round_trip(&jumps.iter().map(|&jump| &self.model.jumps[jump]).collect::<Vec<_>>())
+            round_trip::is_round_trip(
+                &jumps
+                    .iter()
+                    .map(|&jump| &self.model.jumps[jump])
+                    .collect::<Vec<_>>(),
+            )
         })
     }
 
@@ -134,7 +165,12 @@ let mut builder = Builder {
             let after = jump.after(term);
             after.is_zero() || (before.contains(&surface) && after == *term && !term.reads_input())
         };
-        self.modes[jump.to].surfaces.iter().copied().filter(is_zero).collect()
+        self.modes[jump.to]
+            .surfaces
+            .iter()
+            .copied()
+            .filter(is_zero)
+            .collect()
     }
 
     /// A term over coordinates, in the symbols of the user's model.
@@ -153,15 +189,25 @@ let mut builder = Builder {
     /// The generators that a set's errors may have. Inputs add large ones, whose shape matters.
     pub(crate) fn error_capacity(&self) -> usize {
         let dimension = self.dimension();
-        let for_inputs = if self.model.inputs.is_empty() { 0 } else { 2400 / dimension.pow(2) };
+        let for_inputs = if self.model.inputs.is_empty() {
+            0
+        } else {
+            2400 / dimension.pow(2)
+        };
         (6 * dimension).max(for_inputs)
     }
 }
 
 /// The model with parameters as constants or variables, and with a clock that stops at `horizon`.
 fn over_coordinates(model: &Model, symbols: &[Symbol], horizon: &Rational) -> Model {
-    let as_coordinate = |symbol| symbols.iter().position(|&own| own == symbol).map(Term::state);
-    let mut plain = (model.with_fixed_parameters_inlined()).map_terms(|term| term.substitute(as_coordinate));
+    let as_coordinate = |symbol| {
+        symbols
+            .iter()
+            .position(|&own| own == symbol)
+            .map(Term::state)
+    };
+    let mut plain =
+        (model.with_fixed_parameters_inlined()).map_terms(|term| term.substitute(as_coordinate));
     let clock = Term::state(symbols.len());
     let mut start = vec![Formula::compare(&clock, Op::Eq, 0)];
     for (index, symbol) in symbols.iter().enumerate() {
@@ -194,7 +240,11 @@ impl Builder {
     }
 
     /// Turns the inputs into constants. Returns their nodes and the radii of their ranges.
-    fn replace_inputs(&self, program: &mut Program, value: fn(Interval) -> Interval) -> Vec<(usize, f64)> {
+    fn replace_inputs(
+        &self,
+        program: &mut Program,
+        value: fn(Interval) -> Interval,
+    ) -> Vec<(usize, f64)> {
         let mut inputs = Vec::new();
         for (index, node) in program.nodes.iter_mut().enumerate() {
             if let Node::Symbol(input @ Symbol::Input(_)) = *node {
@@ -217,8 +267,12 @@ impl Builder {
             Some(clauses) => clauses.into_iter().map(Formula::all).collect(),
             None => formula.disjuncts().to_vec(),
         };
-        let regions = clauses.into_iter().map(|clause| self.region(clause & context.clone()));
-        regions.filter(|region| region.condition.may_hold(&mut |_| Signs::ANY)).collect()
+        let regions = clauses
+            .into_iter()
+            .map(|clause| self.region(clause & context.clone()));
+        regions
+            .filter(|region| region.condition.may_hold(&mut |_| Signs::ANY))
+            .collect()
     }
 
     fn dynamics(&mut self, model: &Model, index: usize, horizon: &Rational) -> Dynamics {
@@ -229,23 +283,42 @@ impl Builder {
         let inputs = self.replace_inputs(&mut nominal, |range| Interval::point(range.mid()));
         let domain = self.region(mode.domain.clone());
         let is_protected = |origin: &Term| {
-            let needed = self.surfaces.condition(&Formula::all(origin.own_conditions()));
+            let needed = self
+                .surfaces
+                .condition(&Formula::all(origin.own_conditions()));
             needed.must_hold(&mut |surface| domain.condition.allows(surface))
         };
-        let is_protected = flow.origins[..flow.primary].iter().map(is_protected).collect();
+        let is_protected = flow.origins[..flow.primary]
+            .iter()
+            .map(is_protected)
+            .collect();
         let end = Formula::compare(Term::state(dimension - 1), Op::Eq, horizon.clone());
-        let guards = model.jumps_from(index).map(|(jump, _)| (Some(jump), enabled(model, jump)));
+        let guards = model
+            .jumps_from(index)
+            .map(|(jump, _)| (Some(jump), enabled(model, jump)));
         let mut exits = Vec::new();
         for (jump, guard) in guards.chain([(None, end)]) {
-            exits.extend(self.clauses(&guard, &mode.domain).into_iter().map(|region| Exit { jump, region }));
+            exits.extend(
+                self.clauses(&guard, &mode.domain)
+                    .into_iter()
+                    .map(|region| Exit { jump, region }),
+            );
         }
         let bad = self.clauses(&mode.bad(), &mode.domain);
-let regions = exits.iter().map(|exit| &exit.region).chain(&bad).chain([&domain]);
-let surfaces: BTreeSet<usize> = regions.flat_map(|region| region.surfaces.clone()).collect();
-let starts = self.clauses(&mode.init, &mode.domain).into_iter();
+        let regions = exits
+            .iter()
+            .map(|exit| &exit.region)
+            .chain(&bad)
+            .chain([&domain]);
+        let surfaces: BTreeSet<usize> =
+            regions.flat_map(|region| region.surfaces.clone()).collect();
+        let starts = self.clauses(&mode.init, &mode.domain).into_iter();
         Dynamics {
-            starts: starts.map(|region| Choice::new(self, region, 0..dimension)).collect(),
-            surfaces: surfaces.into_iter().collect(), bad,
+            starts: starts
+                .map(|region| Choice::new(self, region, 0..dimension))
+                .collect(),
+            surfaces: surfaces.into_iter().collect(),
+            bad,
             flow,
             nominal,
             inputs,
@@ -257,18 +330,31 @@ let starts = self.clauses(&mode.init, &mode.domain).into_iter();
 
     fn reset(&mut self, jump: &Jump, dimension: usize) -> Reset {
         let extended = |symbol| match symbol {
-            Symbol::Next(variable) => Some(Term::state(dimension + jump.chosen.binary_search(&variable).ok()?)),
+            Symbol::Next(variable) => Some(Term::state(
+                dimension + jump.chosen.binary_search(&variable).ok()?,
+            )),
             _ => None,
         };
-        let changed = jump.assignments.iter().map(|(variable, _)| variable).chain(&jump.chosen);
+        let changed = jump
+            .assignments
+            .iter()
+            .map(|(variable, _)| variable)
+            .chain(&jump.chosen);
         let changes = changed
             .filter(|&&variable| jump.value_after(variable) != Term::state(variable))
-            .map(|&variable| (variable, self.program(&jump.value_after(variable).substitute(extended))))
+            .map(|&variable| {
+                (
+                    variable,
+                    self.program(&jump.value_after(variable).substitute(extended)),
+                )
+            })
             .collect();
         let formula = jump.reset_on_chosen().substitute(extended);
         let chosen = dimension..dimension + jump.chosen.len();
         let regions = self.clauses(&formula, &Formula::True).into_iter();
-        let choices = regions.map(|region| Choice::new(self, region, chosen.clone())).collect();
+        let choices = regions
+            .map(|region| Choice::new(self, region, chosen.clone()))
+            .collect();
         Reset { choices, changes }
     }
 }

@@ -27,7 +27,12 @@ impl Region {
         surfaces.dedup();
         let is_zero = |&surface: &usize| condition.allows(surface) == Signs::ZERO;
         let zeros = surfaces.iter().copied().filter(is_zero).collect();
-        Self { formula, condition, surfaces, zeros }
+        Self {
+            formula,
+            condition,
+            surfaces,
+            zeros,
+        }
     }
 }
 
@@ -39,19 +44,28 @@ impl System {
 
     /// A quick test of whether a box may meet a region.
     pub(crate) fn may_meet(&self, region: &Region, state: &[Interval]) -> bool {
-        region.condition.may_hold(&mut |surface| self.signs(surface, state))
+        region
+            .condition
+            .may_hold(&mut |surface| self.signs(surface, state))
     }
 
     /// Holds the points of a box that lie in a region. `None` if there are none.
     pub(crate) fn narrowed(&self, region: &Region, state: &[Interval]) -> Option<Vec<Interval>> {
-        if region.condition.must_hold(&mut |surface| self.signs(surface, state)) {
+        if region
+            .condition
+            .must_hold(&mut |surface| self.signs(surface, state))
+        {
             return Some(state.to_vec());
         }
         if !self.may_meet(region, state) {
             return None;
         }
         let narrowed = self.bounds(state).narrowed(&region.formula)?;
-        Some((0..state.len()).map(|i| narrowed.get(Symbol::State(i))).collect())
+        Some(
+            (0..state.len())
+                .map(|i| narrowed.get(Symbol::State(i)))
+                .collect(),
+        )
     }
 
     /// Holds the states of runs in `set` that lie in a region, given that they lie on the surfaces
@@ -85,11 +99,15 @@ impl System {
                 if signs.is_within(*allowed) || !signs.meets(*allowed) {
                     return signs.meets(*allowed).then_some(whole);
                 }
-                solutions(set, &set.value(&self.surfaces[*surface].program), allowed.numbers())
+                solutions(
+                    set,
+                    &set.value(&self.surfaces[*surface].program),
+                    allowed.numbers(),
+                )
             }
-            Condition::All(parts) => {
-                (parts.iter()).try_fold(whole, |cell, part| intersection(&cell, &self.cell(set, part, zeros)?))
-            }
+            Condition::All(parts) => (parts.iter()).try_fold(whole, |cell, part| {
+                intersection(&cell, &self.cell(set, part, zeros)?)
+            }),
             Condition::Any(parts) => {
                 let cells = parts.iter().filter_map(|part| self.cell(set, part, zeros));
                 cells.reduce(|a, b| hull(&a, &b))
@@ -107,7 +125,9 @@ impl System {
                     continue;
                 };
                 match (depth > 0).then(|| self.overhang(&set, region)).flatten() {
-                    Some(variable) => pending.extend(set.halves(variable).map(|half| (half, depth - 1))),
+                    Some(variable) => {
+                        pending.extend(set.halves(variable).map(|half| (half, depth - 1)))
+                    }
                     None => return Some(set),
                 }
             }
@@ -121,9 +141,15 @@ impl System {
             let model = set.value(&self.surfaces[surface].program).model;
             let range = model.range();
             let inside = range.intersect(&allowed.numbers())?;
-            (range.width() - inside.width() > 1e-6 * range.width() + 1e-10).then_some((model, range.width()))
+            (range.width() - inside.width() > 1e-6 * range.width() + 1e-10)
+                .then_some((model, range.width()))
         };
-        let cutting: Vec<_> = region.condition.atoms().into_iter().filter_map(cut).collect();
+        let cutting: Vec<_> = region
+            .condition
+            .atoms()
+            .into_iter()
+            .filter_map(cut)
+            .collect();
         strongest_variable(cutting.iter().map(|(model, unit)| (model, *unit)), 1.5)
     }
 }

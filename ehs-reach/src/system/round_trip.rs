@@ -7,11 +7,23 @@ use super::condition::EXPANSION_LIMIT;
 
 /// Whether the jumps, taken in a row, are shown to lead back to the mode and state they began in.
 pub(super) fn is_round_trip(jumps: &[&Jump]) -> bool {
-    let is_determined = |jump: &&Jump| jump.chosen.is_empty() && !jump.assignments.iter().any(|(_, value)| value.reads_input());
+    let is_determined = |jump: &&Jump| {
+        jump.chosen.is_empty()
+            && !jump
+                .assignments
+                .iter()
+                .any(|(_, value)| value.reads_input())
+    };
     let returns = |(variable, _): &(usize, Term)| {
         let start = Term::state(*variable);
-        let after = |term: Term, jump: &&Jump| Some(jump.after(&term)).filter(|t| t.size() <= EXPANSION_LIMIT);
-        jumps.iter().rev().try_fold(start.clone(), after).is_some_and(|end| is_zero(&(end - start)))
+        let after = |term: Term, jump: &&Jump| {
+            Some(jump.after(&term)).filter(|t| t.size() <= EXPANSION_LIMIT)
+        };
+        jumps
+            .iter()
+            .rev()
+            .try_fold(start.clone(), after)
+            .is_some_and(|end| is_zero(&(end - start)))
     };
     jumps.first().map(|first| first.from) == jumps.last().map(|last| last.to)
         && jumps.iter().all(is_determined)
@@ -24,7 +36,8 @@ type Fraction = (Polynomial, Polynomial);
 /// Whether the term is 0 wherever it has a value, as a rational function with sin² + cos² = 1.
 pub(crate) fn is_zero(term: &Term) -> bool {
     let mut atoms = TermMap::default();
-    let fraction = term.fold(|term, operands: &[Option<Fraction>]| fraction(term, operands, &mut atoms));
+    let fraction =
+        term.fold(|term, operands: &[Option<Fraction>]| fraction(term, operands, &mut atoms));
     let Some((mut numerator, _)) = fraction else {
         return false;
     };
@@ -38,7 +51,11 @@ pub(crate) fn is_zero(term: &Term) -> bool {
     numerator.is_zero()
 }
 
-fn fraction(term: &Term, operands: &[Option<Fraction>], atoms: &mut TermMap<usize>) -> Option<Fraction> {
+fn fraction(
+    term: &Term,
+    operands: &[Option<Fraction>],
+    atoms: &mut TermMap<usize>,
+) -> Option<Fraction> {
     let whole = |polynomial| (polynomial, Polynomial::one());
     let product = |a: Fraction, b: &Fraction| Some((times(&a.0, &b.0)?, times(&a.1, &b.1)?));
     let sum = |a: Fraction, b: &Fraction| {
@@ -54,18 +71,26 @@ fn fraction(term: &Term, operands: &[Option<Fraction>], atoms: &mut TermMap<usiz
         Kind::Product(_) => all.try_fold(whole(Polynomial::one()), |a, b| product(a, b?)),
         Kind::Power(_, exponent) if exponent.denominator() == 1 => {
             let (base, count) = (all.next()??, exponent.numerator().unsigned_abs());
-            let (above, below) = (0..count).try_fold(whole(Polynomial::one()), |a, _| product(a, base))?;
-            Some(if exponent.is_negative() { (below, above) } else { (above, below) })
+            let (above, below) =
+                (0..count).try_fold(whole(Polynomial::one()), |a, _| product(a, base))?;
+            Some(if exponent.is_negative() {
+                (below, above)
+            } else {
+                (above, below)
+            })
         }
         _ => {
             let next = atoms.len();
-            Some(whole(Polynomial::variable(*atoms.entry(term.clone()).or_insert(next))))
+            Some(whole(Polynomial::variable(
+                *atoms.entry(term.clone()).or_insert(next),
+            )))
         }
     }
 }
 
 fn times(a: &Polynomial, b: &Polynomial) -> Option<Polynomial> {
-    (a.term_count() * b.term_count() <= EXPANSION_LIMIT && a.degree() + b.degree() <= 64).then(|| a * b)
+    (a.term_count() * b.term_count() <= EXPANSION_LIMIT && a.degree() + b.degree() <= 64)
+        .then(|| a * b)
 }
 
 /// Replaces each square of the variable `sine` by 1 - `cosine`².
@@ -73,9 +98,13 @@ fn without_squares(polynomial: &Polynomial, sine: usize, cosine: usize) -> Polyn
     let square = Polynomial::one() - Polynomial::variable(cosine).pow(2);
     let mut result = Polynomial::zero();
     for (monomial, coefficient) in polynomial.terms() {
-        let lowered = monomial.powers().map(|(i, power)| (i, if i == sine { power % 2 } else { power }));
+        let lowered = monomial
+            .powers()
+            .map(|(i, power)| (i, if i == sine { power % 2 } else { power }));
         let squares = square.pow(monomial.exponent(sine) / 2);
-        result += &squares.shifted(&Monomial::from_powers(lowered)).scaled(coefficient);
+        result += &squares
+            .shifted(&Monomial::from_powers(lowered))
+            .scaled(coefficient);
     }
     result
 }

@@ -21,6 +21,8 @@ pub(crate) struct Basis {
     /// For each variable, the monomials that hold it, in order. Each is given as the positions of
     /// what it becomes when that variable's exponent is set to 0, 1, … up to its own.
     pub(super) chains: Vec<Vec<Vec<usize>>>,
+    /// The position of each variable's square, if the degree allows it.
+    pub(super) squares: Vec<usize>,
     /// Whether each monomial is a square.
     pub(super) is_even: Vec<bool>,
 }
@@ -48,13 +50,17 @@ impl Basis {
         let up_to = |degree| monomials.partition_point(|monomial| monomial.degree() <= degree);
         let products = |left: &Monomial| {
             let partners = &monomials[..up_to(degree - left.degree())];
-            partners.iter().map(|right| positions[&left.times(right)] as u32).collect()
+            partners
+                .iter()
+                .map(|right| positions[&left.times(right)] as u32)
+                .collect()
         };
         let mut chains = vec![Vec::new(); variables];
         for monomial in &monomials {
             for (variable, exponent) in monomial.powers() {
                 let others = || monomial.powers().filter(|power| power.0 != variable);
-                let with = |power| positions[&Monomial::from_powers(others().chain([(variable, power)]))];
+                let with =
+                    |power| positions[&Monomial::from_powers(others().chain([(variable, power)]))];
                 chains[variable].push((0..=exponent).map(with).collect());
             }
         }
@@ -65,6 +71,9 @@ impl Basis {
             ends: (0..=degree).map(up_to).collect(),
             products: monomials.iter().map(products).collect(),
             is_even: monomials.iter().map(is_even).collect(),
+            squares: (0..variables)
+                .filter_map(|v| positions.get(&Monomial::from_powers([(v, 2)])).copied())
+                .collect(),
             chains,
             positions,
             monomials,

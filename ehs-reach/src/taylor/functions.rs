@@ -9,7 +9,11 @@ use rustc_hash::FxHashMap;
 use super::{Basis, TaylorModel};
 
 /// Encloses the Taylor coefficients of `function` up to `order`, if it is smooth on all of `at`.
-pub(crate) fn coefficients(function: Univariate, at: Interval, order: usize) -> Option<Vec<Interval>> {
+pub(crate) fn coefficients(
+    function: Univariate,
+    at: Interval,
+    order: usize,
+) -> Option<Vec<Interval>> {
     static CALLS: LazyLock<FxHashMap<Univariate, Expansion>> = LazyLock::new(|| {
         let calls = Function::all().map(Univariate::Call);
         calls.map(|call| (call, Expansion::new(call))).collect()
@@ -57,7 +61,8 @@ impl Algebra for &'static Basis {
     fn apply(&self, function: Univariate, argument: &TaylorModel) -> Option<TaylorModel> {
         let range = argument.range();
         let flat = TaylorModel::constant(self, function.range(&range));
-        let expanded = expand(function, argument, range).filter(|model| model.remainder < flat.remainder);
+        let expanded =
+            expand(function, argument, range).filter(|model| model.remainder < flat.remainder);
         Some(expanded.unwrap_or(flat)).filter(|model| model.remainder.is_finite())
     }
 }
@@ -85,6 +90,9 @@ fn expand(function: Univariate, argument: &TaylorModel, range: Interval) -> Opti
     let horner = |sum: TaylorModel, coefficient: &Interval| {
         sum.times_plus(&offset, TaylorModel::constant(basis, *coefficient))
     };
-    let sum = series.iter().rev().fold(TaylorModel::number(basis, 0.0), horner);
+    let sum = series
+        .iter()
+        .rev()
+        .fold(TaylorModel::number(basis, 0.0), horner);
     Some(sum.affine(1.0, rest))
 }

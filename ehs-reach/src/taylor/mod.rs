@@ -27,7 +27,11 @@ impl TaylorModel {
         let (middle, is_point) = (value.mid(), value.is_point());
         Self {
             basis,
-            coefficients: if middle == 0.0 { Vec::new() } else { vec![middle] },
+            coefficients: if middle == 0.0 {
+                Vec::new()
+            } else {
+                vec![middle]
+            },
             remainder: if is_point { 0.0 } else { value.radius() },
         }
     }
@@ -41,7 +45,11 @@ impl TaylorModel {
         let mut coefficients = vec![0.0; basis.ends[1]];
         coefficients[0] = range.mid();
         coefficients[basis.linear(variable)] = range.radius();
-        Self { basis, coefficients, remainder: 0.0 }
+        Self {
+            basis,
+            coefficients,
+            remainder: 0.0,
+        }
     }
 
     /// The polynomial's value where all variables are 0.
@@ -60,7 +68,10 @@ impl TaylorModel {
 
     /// The polynomial alone.
     pub(crate) fn polynomial(self) -> Self {
-        Self { remainder: 0.0, ..self }
+        Self {
+            remainder: 0.0,
+            ..self
+        }
     }
 
     pub(crate) fn is_zero(&self) -> bool {
@@ -83,7 +94,11 @@ impl TaylorModel {
             return;
         }
         let (factor, size) = (scale.mid(), norm(&other.coefficients));
-        let slack = if scale.is_point() { 0.0 } else { scale.radius() };
+        let slack = if scale.is_point() {
+            0.0
+        } else {
+            scale.radius()
+        };
         self.lengthen(other.coefficients.len());
         let mut touched = 0.0;
         for (sum, term) in self.coefficients.iter_mut().zip(&other.coefficients) {
@@ -91,12 +106,17 @@ impl TaylorModel {
             touched += sum.abs();
         }
         let rounding = sum_error(0, touched + factor.abs() * size);
-        self.remainder = upper(self.remainder + scale.magnitude() * other.remainder + slack * size + rounding);
+        self.remainder =
+            upper(self.remainder + scale.magnitude() * other.remainder + slack * size + rounding);
     }
 
     /// Adds `a * b`.
     pub(crate) fn add_product(&mut self, a: &Self, b: &Self) {
-        let (a, b) = if a.coefficients.len() <= b.coefficients.len() { (a, b) } else { (b, a) };
+        let (a, b) = if a.coefficients.len() <= b.coefficients.len() {
+            (a, b)
+        } else {
+            (b, a)
+        };
         if a.is_zero() || b.is_zero() {
             return;
         }

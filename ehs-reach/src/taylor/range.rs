@@ -51,11 +51,18 @@ impl TaylorModel {
             }
         }
         let dependence = |&variable: &usize| self.dependence(variable, 1.0);
-        let strongest = free.iter().max_by(|a, b| dependence(a).total_cmp(&dependence(b)));
+        let strongest = free
+            .iter()
+            .max_by(|a, b| dependence(a).total_cmp(&dependence(b)));
         let Some(&variable) = strongest.filter(|_| depth > 0) else {
+            free.iter()
+                .for_each(|&variable| self.level_parabola(variable));
             return self.rough_range().hi();
         };
-        let half = |side: f64| self.restricted(variable, Interval::new(0.0, side)).maximum(depth - 1);
+        let half = |side: f64| {
+            self.restricted(variable, Interval::new(0.0, side))
+                .maximum(depth - 1)
+        };
         half(-1.0).max(half(1.0))
     }
 
@@ -73,6 +80,28 @@ impl TaylorModel {
             self.substitute(variable, slope.signum(), 0.0);
         }
         is_monotone
+    }
+
+    /// Replaces the terms ax + bx² of one variable by their greatest value, if b is negative.
+    fn level_parabola(&mut self, variable: usize) {
+        let Some(square) = self
+            .basis
+            .squares
+            .get(variable)
+            .copied()
+            .filter(|&at| self.coefficient(at) < 0.0)
+        else {
+            return;
+        };
+        let linear = self.basis.linear(variable);
+        let [a, b] = [linear, square]
+            .map(|at| Interval::point(std::mem::take(&mut self.coefficients[at]).abs()));
+        let top = if a.hi() > 2.0 * b.hi() {
+            a - b
+        } else {
+            a * a / (b * Interval::integer(4))
+        };
+        self.coefficients[0] = (top + Interval::point(self.coefficients[0])).hi();
     }
 
     /// The model over `part` of one variable's range, stretched to run from -1 to 1 again. The
@@ -111,7 +140,8 @@ impl TaylorModel {
             moved += coefficient.abs();
         }
         if moved != 0.0 {
-            self.remainder = upper(self.remainder + sum_error(2 * known, moved) + sum_error(0, touched));
+            self.remainder =
+                upper(self.remainder + sum_error(2 * known, moved) + sum_error(0, touched));
         }
     }
 
@@ -121,7 +151,8 @@ impl TaylorModel {
         let whole = Interval::symmetric(1.0);
         self.range().intersect(&target)?;
         let mut nonlinear = self.clone();
-        let linear = 1.min(self.coefficients.len())..(self.basis.variables + 1).min(self.coefficients.len());
+        let linear =
+            1.min(self.coefficients.len())..(self.basis.variables + 1).min(self.coefficients.len());
         let all_slopes = upper(norm(&self.coefficients[linear.clone()]));
         nonlinear.coefficients[linear].fill(0.0);
         let left_over = target - nonlinear.rough_range();

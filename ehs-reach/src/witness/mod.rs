@@ -62,16 +62,34 @@ impl Witness {
     }
 
     /// As [`confirm`](Self::confirm), no later than the time `horizon`.
-    pub(crate) fn confirm_by(&self, model: &Model, horizon: f64, deadline: Option<Instant>) -> Option<Violation> {
-        let system = System::new(&with_inputs_held(model), &rational::from_shortest_decimal(horizon)?).ok()?;
+    pub(crate) fn confirm_by(
+        &self,
+        model: &Model,
+        horizon: f64,
+        deadline: Option<Instant>,
+    ) -> Option<Violation> {
+        let system = System::new(
+            &with_inputs_held(model),
+            &rational::from_shortest_decimal(horizon)?,
+        )
+        .ok()?;
         let first_inputs = self.legs.first().map_or(&[][..], |leg| &leg.inputs);
         let parameters = [&self.parameters[..], first_inputs].concat();
         let hint = |symbol: &Symbol| match *symbol {
             Symbol::Parameter(index) => parameters.get(index).copied(),
             other => self.start.get(crate::evaluate::coordinate(other)).copied(),
         };
-        let hints: Vec<f64> = system.symbols.iter().map(hint).chain([Some(0.0)]).collect::<Option<_>>()?;
-        let probe = self.follow(model, &system, Probe::start(&system, self.mode, &hints, deadline)?)?;
+        let hints: Vec<f64> = system
+            .symbols
+            .iter()
+            .map(hint)
+            .chain([Some(0.0)])
+            .collect::<Option<_>>()?;
+        let probe = self.follow(
+            model,
+            &system,
+            Probe::start(&system, self.mode, &hints, deadline)?,
+        )?;
         Some(Violation {
             witness: self.clone(),
             mode: probe.mode,
@@ -81,8 +99,18 @@ impl Witness {
     }
 
     /// The run in its first state that is shown to be unsafe.
-    fn follow<'a>(&self, model: &Model, system: &'a System, mut probe: Probe<'a>) -> Option<Probe<'a>> {
-        let is_unsafe = |probe: &Probe| system.modes[probe.mode].bad.iter().any(|region| probe.is_in(region));
+    fn follow<'a>(
+        &self,
+        model: &Model,
+        system: &'a System,
+        mut probe: Probe<'a>,
+    ) -> Option<Probe<'a>> {
+        let is_unsafe = |probe: &Probe| {
+            system.modes[probe.mode]
+                .bad
+                .iter()
+                .any(|region| probe.is_in(region))
+        };
         for (index, leg) in self.legs.iter().enumerate() {
             if is_unsafe(&probe) {
                 break;
@@ -93,12 +121,21 @@ impl Witness {
             let dynamics = &system.modes[probe.mode];
             probe = match &leg.jump {
                 Some((jump, after)) => {
-                    let guards = dynamics.exits.iter().filter(|exit| exit.jump == Some(*jump));
+                    let guards = dynamics
+                        .exits
+                        .iter()
+                        .filter(|exit| exit.jump == Some(*jump));
                     let guards: Vec<_> = guards.map(|exit| &exit.region).collect();
                     arrive(system, probe, leg.duration, &guards, 1)?.jumped(*jump, after)?
                 }
                 None if index + 1 < self.legs.len() => probe.flowed(leg.duration)?,
-                None => arrive(system, probe, leg.duration, &Vec::from_iter(&dynamics.bad), 12)?,
+                None => arrive(
+                    system,
+                    probe,
+                    leg.duration,
+                    &Vec::from_iter(&dynamics.bad),
+                    12,
+                )?,
             };
         }
         Some(probe).filter(is_unsafe)
@@ -107,7 +144,13 @@ impl Witness {
 
 /// Flows for about `duration`, to a state in one of the regions. If that is not found nearby, up to
 /// `extensions` later times are tried, each three times as far out.
-fn arrive<'a>(system: &System, probe: Probe<'a>, duration: f64, regions: &[&Region], extensions: u32) -> Option<Probe<'a>> {
+fn arrive<'a>(
+    system: &System,
+    probe: Probe<'a>,
+    duration: f64,
+    regions: &[&Region],
+    extensions: u32,
+) -> Option<Probe<'a>> {
     let has_arrived = |probe: &Probe| regions.iter().any(|region| probe.is_in(region));
     let leeway = LEEWAY * (duration + 1e-3 * probe.set.time().hi() + 1e-9);
     if duration <= leeway && has_arrived(&probe) {
@@ -118,10 +161,16 @@ fn arrive<'a>(system: &System, probe: Probe<'a>, duration: f64, regions: &[&Regi
     let on_time = before.clone().flowed(lead);
     let later = on_time.clone().and_then(|probe| probe.flowed(leeway));
     let may_cross = |&surface: &usize| {
-        let ends = later.as_ref().map(|later| crate::evaluate::hull(&before.set.hull, &later.set.hull));
+        let ends = later
+            .as_ref()
+            .map(|later| crate::evaluate::hull(&before.set.hull, &later.set.hull));
         ends.is_none_or(|ends| system.signs(surface, &ends).meets(Signs::ZERO))
     };
-    let surfaces = regions.iter().flat_map(|region| &region.surfaces).copied().filter(may_cross);
+    let surfaces = regions
+        .iter()
+        .flat_map(|region| &region.surfaces)
+        .copied()
+        .filter(may_cross);
     let crossings = surfaces.filter_map(|surface| before.clone().flowed_to(surface, lead + leeway));
     let mut wait = leeway;
     let extended = std::iter::successors(later.clone(), |probe| {
@@ -129,7 +178,9 @@ fn arrive<'a>(system: &System, probe: Probe<'a>, duration: f64, regions: &[&Regi
         probe.clone().flowed(wait)
     });
     let nearby = on_time.into_iter().chain(crossings).chain([before.clone()]);
-    nearby.chain(extended.take(extensions as usize)).find(has_arrived)
+    nearby
+        .chain(extended.take(extensions as usize))
+        .find(has_arrived)
 }
 
 /// The model in which each input is one more parameter.
@@ -141,17 +192,30 @@ fn with_inputs_held(model: &Model) -> Model {
             _ => None,
         })
     });
-    held.parameters.extend(held.inputs.drain(..).map(|input| Parameter {
-        name: input.name,
-        value: ParameterValue::Range(input.low, input.high),
-    }));
+    held.parameters
+        .extend(held.inputs.drain(..).map(|input| Parameter {
+            name: input.name,
+            value: ParameterValue::Range(input.low, input.high),
+        }));
     held
 }
 
-fn with_inputs<'a>(probe: Probe<'a>, model: &Model, system: &System, values: &[f64]) -> Option<Probe<'a>> {
+fn with_inputs<'a>(
+    probe: Probe<'a>,
+    model: &Model,
+    system: &System,
+    values: &[f64],
+) -> Option<Probe<'a>> {
     let first = system.symbols.len() - model.inputs.len();
-    model.inputs.iter().enumerate().try_fold(probe, |probe, (index, input)| {
-        let [low, high] = [&input.low, &input.high].map(|end| Bounds::new().range(end));
-        probe.with_input(first + index, Interval::point(*values.get(index)?).max(&low).min(&high))
-    })
+    model
+        .inputs
+        .iter()
+        .enumerate()
+        .try_fold(probe, |probe, (index, input)| {
+            let [low, high] = [&input.low, &input.high].map(|end| Bounds::new().range(end));
+            probe.with_input(
+                first + index,
+                Interval::point(*values.get(index)?).max(&low).min(&high),
+            )
+        })
 }

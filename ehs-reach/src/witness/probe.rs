@@ -36,9 +36,17 @@ pub(super) struct Probe<'a> {
 
 impl<'a> Probe<'a> {
     /// Starts in an initial state near `hints`, which has a number for each coordinate.
-    pub(super) fn start(system: &'a System, mode: usize, hints: &[f64], deadline: Option<Instant>) -> Option<Self> {
+    pub(super) fn start(
+        system: &'a System,
+        mode: usize,
+        hints: &[f64],
+        deadline: Option<Instant>,
+    ) -> Option<Self> {
         let dynamics = system.modes.get(mode)?;
-        let terms = dynamics.starts.iter().find_map(|start| pick(system, &start.region, &[], hints))?;
+        let terms = dynamics
+            .starts
+            .iter()
+            .find_map(|start| pick(system, &start.region, &[], hints))?;
         let constants = system.bounds(&[]);
         let is_on = |&surface: &usize| {
             let value = with_values(&system.surfaces[surface].term, 0, &terms);
@@ -46,10 +54,22 @@ impl<'a> Probe<'a> {
         };
         let zeros: Vec<_> = dynamics.surfaces.iter().copied().filter(is_on).collect();
         let bounds: Vec<_> = terms.iter().map(|term| constants.range(term)).collect();
-        let models = bounds.iter().map(|side| TaylorModel::constant(Basis::of(0), *side)).collect();
+        let models = bounds
+            .iter()
+            .map(|side| TaylorModel::constant(Basis::of(0), *side))
+            .collect();
         let set = Set::new(models, Zonotope::zero(bounds.len())).within(&bounds)?;
         let (departures, length) = (Departure::from(&zeros), system.longest_step());
-        Some(Self { system, deadline, mode, set, zeros, departures, length, steps: 0 })
+        Some(Self {
+            system,
+            deadline,
+            mode,
+            set,
+            zeros,
+            departures,
+            length,
+            steps: 0,
+        })
     }
 
     /// Whether the run is now in a region.
@@ -65,7 +85,11 @@ impl<'a> Probe<'a> {
 
     /// The signs of a surface's term over a box. All of them, if it may lack a value.
     fn certain_signs(&self, surface: usize, state: &[Interval]) -> Signs {
-        if self.has_value(surface, state) { self.system.signs(surface, state) } else { Signs::ANY }
+        if self.has_value(surface, state) {
+            self.system.signs(surface, state)
+        } else {
+            Signs::ANY
+        }
     }
 
     fn has_value(&self, surface: usize, state: &[Interval]) -> bool {
@@ -75,14 +99,23 @@ impl<'a> Probe<'a> {
 
     /// Gives a coordinate that stands for an input a new value.
     pub(super) fn with_input(mut self, coordinate: usize, value: Interval) -> Option<Self> {
-        let mut values: Vec<_> = (0..self.set.hull.len()).map(|index| self.set.coordinate(index)).collect();
+        let mut values: Vec<_> = (0..self.set.hull.len())
+            .map(|index| self.set.coordinate(index))
+            .collect();
         values[coordinate] = Value::of(TaylorModel::constant(self.set.basis(), value));
         self.set = Set::of_values(values, &self.set.errors);
         let input = ehs_core::Symbol::State(coordinate);
-        let is_unmoved = |surface: usize| !self.system.surfaces[surface].term.symbols().contains(&input);
+        let is_unmoved = |surface: usize| {
+            !self.system.surfaces[surface]
+                .term
+                .symbols()
+                .contains(&input)
+        };
         self.zeros.retain(|&surface| is_unmoved(surface));
-        self.departures.retain(|departure| is_unmoved(departure.surface));
-        self.is_in(&self.system.modes[self.mode].domain).then_some(self)
+        self.departures
+            .retain(|departure| is_unmoved(departure.surface));
+        self.is_in(&self.system.modes[self.mode].domain)
+            .then_some(self)
     }
 
     /// Flows for about `duration`.
@@ -107,17 +140,26 @@ impl<'a> Probe<'a> {
     /// One step of at most `limit` that stays in the domain, and ends at `target` if it gets there.
     fn step(&mut self, limit: f64, target: Option<usize>) -> Option<f64> {
         self.steps += 1;
-        if self.steps > MOST_STEPS || self.deadline.is_some_and(|deadline| Instant::now() >= deadline) {
+        if self.steps > MOST_STEPS
+            || self
+                .deadline
+                .is_some_and(|deadline| Instant::now() >= deadline)
+        {
             return None;
         }
         let start = self.set.clone();
-        let stepper = Stepper::new(self.system, self.mode, &start, Effort::level(0).accuracy).ok()?;
+        let stepper =
+            Stepper::new(self.system, self.mode, &start, Effort::level(0).accuracy).ok()?;
         let mut length = self.length.min(limit);
         for _ in 0..HALVINGS {
             let tube = Tube::new(&start, stepper.enclose(length).ok()?).ok()?;
             length = tube.enclosure.length;
             if self.take(&tube, target).is_some() {
-                self.length = if length < limit { tube.enclosure.next_length } else { self.length };
+                self.length = if length < limit {
+                    tube.enclosure.next_length
+                } else {
+                    self.length
+                };
                 return Some(length);
             }
             length /= 2.0;
@@ -130,20 +172,32 @@ impl<'a> Probe<'a> {
         let (system, length) = (self.system, tube.enclosure.length);
         let departures = Departure::after(&self.departures, system, &tube.enclosure);
         let crossing = target.and_then(|surface| self.crossing(tube, surface));
-        let end = crossing.as_ref().map_or_else(|| tube.at(&tube.instant(length)), |crossing| crossing.beyond.clone());
+        let end = crossing.as_ref().map_or_else(
+            || tube.at(&tube.instant(length)),
+            |crossing| crossing.beyond.clone(),
+        );
         let mut signs = |surface| match Departure::side_of(&departures, surface) {
-            _ if crossing.is_some() && target == Some(surface) => self.certain_signs(surface, &tube.start.bounds) | Signs::ZERO,
+            _ if crossing.is_some() && target == Some(surface) => {
+                self.certain_signs(surface, &tube.start.bounds) | Signs::ZERO
+            }
             Some(side) => side,
             None if !self.has_value(surface, &tube.enclosure.region) => Signs::ANY,
             None => {
-                let of_ends = Approach::new(system, tube, surface).map(|approach| approach.signs(system, tube.start, &end));
+                let of_ends = Approach::new(system, tube, surface)
+                    .map(|approach| approach.signs(system, tube.start, &end));
                 system.signs(surface, &tube.enclosure.region) & of_ends.unwrap_or(Signs::ANY)
             }
         };
-        if !system.modes[self.mode].domain.condition.must_hold(&mut signs) {
+        if !system.modes[self.mode]
+            .domain
+            .condition
+            .must_hold(&mut signs)
+        {
             return None;
         }
-        let stays = departures.iter().filter(|departure| departure.side == Signs::ZERO);
+        let stays = departures
+            .iter()
+            .filter(|departure| departure.side == Signs::ZERO);
         self.zeros = stays.map(|departure| departure.surface).collect();
         self.departures = departures;
         self.set = end;
@@ -166,24 +220,48 @@ impl<'a> Probe<'a> {
         let section = tube.section(self.system, surface)?;
         let beyond = tube.at(&up_to(&section, Side::Beyond, tube.enclosure.length)?);
         let after = beyond.range(&beyond.smooth_values(&self.system.surfaces[surface].program)?[0]);
-        (Signs::of(after) == side).then_some(Crossing { on: section.set, beyond })
+        (Signs::of(after) == side).then_some(Crossing {
+            on: section.set,
+            beyond,
+        })
     }
 
     /// Takes a jump whose guard holds. Variables that it chooses get values near those in `after`.
     pub(super) fn jumped(mut self, jump: usize, after: &[f64]) -> Option<Self> {
         let (system, written) = (self.system, &self.system.model.jumps[jump]);
-        let hints: Vec<f64> = written.chosen.iter().map(|&variable| after.get(variable).copied()).collect::<Option<_>>()?;
+        let hints: Vec<f64> = written
+            .chosen
+            .iter()
+            .map(|&variable| after.get(variable).copied())
+            .collect::<Option<_>>()?;
         let mut choices = system.resets[jump].choices.iter();
-        let terms: Vec<Term> = choices.find_map(|choice| pick(system, &choice.region, &self.set.bounds, &hints))?;
-        let mut values: Vec<_> = (0..system.dimension()).map(|index| self.set.coordinate(index)).collect();
-        let programs: Vec<Program> = terms.into_iter().map(|term| Program::new(&[term])).collect();
+        let terms: Vec<Term> =
+            choices.find_map(|choice| pick(system, &choice.region, &self.set.bounds, &hints))?;
+        let mut values: Vec<_> = (0..system.dimension())
+            .map(|index| self.set.coordinate(index))
+            .collect();
+        let programs: Vec<Program> = terms
+            .into_iter()
+            .map(|term| Program::new(&[term]))
+            .collect();
         values.extend(programs.iter().map(|program| self.set.value(program)));
         let mut bounds = self.set.bounds.clone();
-        bounds.extend(programs.iter().map(|program| evaluate::ranges(program, &self.set.bounds)[0]));
-        self.set = assigned(system, jump, &Set::of_values(values, &self.set.errors).within(&bounds)?)?;
+        bounds.extend(
+            programs
+                .iter()
+                .map(|program| evaluate::ranges(program, &self.set.bounds)[0]),
+        );
+        self.set = assigned(
+            system,
+            jump,
+            &Set::of_values(values, &self.set.errors).within(&bounds)?,
+        )?;
         (self.mode, self.zeros) = (written.to, system.zeros_after(jump, &self.zeros));
         let surfaces = system.modes[self.mode].surfaces.iter().copied();
-        let is_on = |surface: &usize| self.zeros.contains(surface) || self.certain_signs(*surface, &self.set.bounds) == Signs::ZERO;
+        let is_on = |surface: &usize| {
+            self.zeros.contains(surface)
+                || self.certain_signs(*surface, &self.set.bounds) == Signs::ZERO
+        };
         self.zeros = surfaces.filter(is_on).collect();
         self.departures = Departure::from(&self.zeros);
         self.is_in(&system.modes[self.mode].domain).then_some(self)

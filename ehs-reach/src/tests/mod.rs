@@ -1,0 +1,30 @@
+mod random_models;
+mod semantics;
+mod witnesses;
+
+use std::time::Duration;
+
+use ehs_core::Model;
+
+use crate::{Flowpipe, Options};
+
+fn model(body: &str) -> Model {
+    Model::parse(&format!("automaton Test {{ {body} }}")).unwrap_or_else(|error| panic!("{error}"))
+}
+
+fn sample(name: &str) -> Model {
+    let path = format!("{}/../models/{name}.ehs", env!("CARGO_MANIFEST_DIR"));
+    Model::parse(&std::fs::read_to_string(path).unwrap()).unwrap()
+}
+
+fn options(until: f64, max_jumps: Option<usize>) -> Options {
+    Options {
+        until,
+        max_jumps,
+        timeout: Duration::MAX,
+    }
+}
+
+fn reach(model: &Model, until: f64, max_jumps: Option<usize>) -> Flowpipe {
+    crate::reach(model, &options(until, max_jumps), &|_| {}).unwrap()
+}

@@ -1,0 +1,267 @@
+//! A flowpipe and its parts.
+
+use std::fmt;
+
+use ehs_core::Interval;
+use ehs_reach::Cause;
+
+/// Boxes that hold every run of a model up to a time. `Display` gives a report.
+#[derive(Clone)]
+pub struct Flowpipe {
+    pub(super) model: ehs_core::Model,
+    pub(super) options: ehs_reach::Options,
+    pub(super) found: ehs_reach::Flowpipe,
+    hull: Option<Vec<Interval>>,
+}
+
+/// What a flowpipe shows of the model's `safe` and `unsafe` lines.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Verdict {
+    /// No run enters the unsafe set up to the horizon, within the bound on jumps if there is one.
+    /// It says nothing about later times.
+    SafeUpToHorizon,
+    /// Some run does: see [`Flowpipe::violation`].
+    Unsafe,
+    /// Neither is shown.
+    Unknown,
+}
+
+/// A lower and an upper bound for each variable.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Bounds<'a> {
+    names: &'a [String],
+    sides: &'a [Interval],
+}
+
+/// A box that holds some of the runs for some time.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Segment<'a> {
+    /// The mode that they are in.
+    pub mode: &'a str,
+    /// The jumps that they have taken, at least.
+    pub jumps: usize,
+    /// The first and the last time.
+    pub time: (f64, f64),
+    /// Their states.
+    pub bounds: Bounds<'a>,
+}
+
+/// Where a flowpipe ends short of its horizon. It holds all runs before that time.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Stop<'a> {
+    /// The cause in one word: `diverged`, `undefined`, `zeno`, `unbounded` or `timeout`.
+    pub cause: &'static str,
+    /// The time.
+    pub time: f64,
+    /// The mode of the runs that could not be followed.
+    pub mode: &'a str,
+    /// The cause in full, and what may help.
+    pub message: String,
+}
+
+/// A run that is proved to enter the unsafe set.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Violation<'a> {
+    /// The mode that it starts in.
+    pub start_mode: &'a str,
+    /// Near where it starts.
+    pub start: Vec<(&'a str, f64)>,
+    /// Near the values of its parameters.
+    pub parameters: Vec<(&'a str, f64)>,
+    /// Each time at which its inputs change, with their values from then on.
+    pub inputs: Vec<(f64, Vec<(&'a str, f64)>)>,
+    /// Near the time of each jump, with the modes that it leaves and enters.
+    pub jumps: Vec<(f64, &'a str, &'a str)>,
+    /// The mode in which it is unsafe.
+    pub mode: &'a str,
+    /// Bounds on a time at which it is unsafe.
+    pub time: (f64, f64),
+    /// Bounds on its state then.
+    pub state: Bounds<'a>,
+}
+
+impl Flowpipe {
+    pub(super) fn new(
+        model: ehs_core::Model,
+        options: ehs_reach::Options,
+        found: ehs_reach::Flowpipe,
+    ) -> Self {
+        Self {
+            hull: found.hull(),
+            model,
+            options,
+            found,
+        }
+    }
+
+    /// What it shows of the model's safety. A model without an unsafe set is safe if the flowpipe
+    /// is complete.
+    #[must_use]
+    pub fn verdict(&self) -> Verdict {
+        if self.found.violation.is_some() {
+            Verdict::Unsafe
+        } else if self.is_complete() && self.found.contact.is_none() {
+            Verdict::SafeUpToHorizon
+        } else {
+            Verdict::Unknown
+        }
+    }
+
+    /// Whether it holds all runs up to the horizon. If not, [`stop`](Self::stop) says why.
+    #[must_use]
+    pub fn is_complete(&self) -> bool {
+        self.found.stop.is_none()
+    }
+
+    /// The time horizon.
+    #[must_use]
+    pub fn until(&self) -> f64 {
+        self.options.until
+    }
+
+    /// The bound on the jumps of the runs that it holds, if there is one.
+    #[must_use]
+    pub fn max_jumps(&self) -> Option<usize> {
+        self.options.max_jumps
+    }
+
+    /// Holds the states at the horizon. `None` if no run lasts that long, or it is not complete.
+    #[must_use]
+    pub fn end(&self) -> Option<Bounds<'_>> {
+        self.found.last.as_deref().map(|sides| self.bounds(sides))
+    }
+
+    /// Holds all segments. `None` if it stopped before it had any.
+    #[must_use]
+    pub fn hull(&self) -> Option<Bounds<'_>> {
+        self.hull.as_deref().map(|sides| self.bounds(sides))
+    }
+
+    /// The boxes, by the time at which they begin. At each time, each run is in one that covers it.
+    pub fn segments(&self) -> impl ExactSizeIterator<Item = Segment<'_>> {
+        self.found.segments.iter().map(|segment| Segment {
+            mode: self.mode(segment.mode),
+            jumps: segment.jumps,
+            time: ends(&segment.time),
+            bounds: self.bounds(&segment.bounds),
+        })
+    }
+
+    /// Where and why it ends short of the horizon, if it does.
+    #[must_use]
+    pub fn stop(&self) -> Option<Stop<'_>> {
+        let stop = self.found.stop.as_ref()?;
+        let (cause, message) = match &stop.cause {
+            Cause::Diverged => ("diverged", "the enclosure blows up; if the runs do not, a smaller initial set may help".to_owned()),
+            Cause::Undefined(term) => ("undefined", format!("`{}` may lack a value", ehs_core::print::Dialect::term(&self.model, term))),
+            Cause::Zeno => ("zeno", "jumps can follow each other without time passing; a bound on their number may help".to_owned()),
+            Cause::TimeLimit => ("timeout", "the time limit ran out; a longer one may help".to_owned()),
+            Cause::UnboundedStart(name) => ("unbounded", format!("no bound on `{name}` was found in `init`")),
+            Cause::UnboundedReset(jump) => ("unbounded", format!("no bound was found on the state after the jump `{jump}`")),
+        };
+        Some(Stop {
+            cause,
+            time: stop.time,
+            mode: self.mode(stop.mode),
+            message,
+        })
+    }
+
+    /// The run behind the verdict [`Unsafe`](Verdict::Unsafe).
+    #[must_use]
+    pub fn violation(&self) -> Option<Violation<'_>> {
+        let (found, model) = (self.found.violation.as_ref()?, &self.model);
+        let (mut time, mut jumps, mut inputs) = (0.0, Vec::new(), Vec::<(f64, Vec<_>)>::new());
+        for leg in &found.witness.legs {
+            let values = named(model.inputs.iter().map(|input| &input.name), &leg.inputs);
+            if !values.is_empty() && inputs.last().is_none_or(|last| last.1 != values) {
+                inputs.push((time, values));
+            }
+            time += leg.duration;
+            let jump = leg.jump.as_ref().map(|(jump, _)| &model.jumps[*jump]);
+            jumps.extend(jump.map(|jump| (time, self.mode(jump.from), self.mode(jump.to))));
+        }
+        Some(Violation {
+            start_mode: self.mode(found.witness.mode),
+            start: named(&model.variables, &found.witness.start),
+            parameters: named(
+                model.parameters.iter().map(|parameter| &parameter.name),
+                &found.witness.parameters,
+            ),
+            inputs,
+            jumps,
+            mode: self.mode(found.mode),
+            time: ends(&found.time),
+            state: self.bounds(&found.state),
+        })
+    }
+
+    pub(super) fn mode(&self, index: usize) -> &str {
+        &self.model.modes[index].name
+    }
+
+    fn bounds<'a>(&'a self, sides: &'a [Interval]) -> Bounds<'a> {
+        Bounds {
+            names: &self.model.variables,
+            sides,
+        }
+    }
+}
+
+impl Verdict {
+    /// The verdict in one word: `safe`, `unsafe` or `unknown`.
+    #[must_use]
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::SafeUpToHorizon => "safe",
+            Self::Unsafe => "unsafe",
+            Self::Unknown => "unknown",
+        }
+    }
+}
+
+impl<'a> Bounds<'a> {
+    /// The lower and the upper bound of the variable called `name`.
+    #[must_use]
+    pub fn get(&self, name: &str) -> Option<(f64, f64)> {
+        self.iter().find(|side| side.0 == name).map(|side| side.1)
+    }
+
+    /// Each variable's name and bounds, in the order written.
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = (&'a str, (f64, f64))> + use<'a> {
+        self.names
+            .iter()
+            .map(String::as_str)
+            .zip(self.sides.iter().map(ends))
+    }
+}
+
+impl fmt::Debug for Bounds<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_map().entries(self.iter()).finish()
+    }
+}
+
+/// The same as `Display`, as this is what a failed assertion prints.
+impl fmt::Debug for Flowpipe {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
+
+/// Adding 0 turns -0 into 0.
+fn ends(interval: &Interval) -> (f64, f64) {
+    (interval.lo() + 0.0, interval.hi() + 0.0)
+}
+
+fn named<'a>(names: impl IntoIterator<Item = &'a String>, values: &[f64]) -> Vec<(&'a str, f64)> {
+    names
+        .into_iter()
+        .map(String::as_str)
+        .zip(values.iter().copied())
+        .collect()
+}

@@ -1,0 +1,219 @@
+//! A flowpipe as text and as CSV.
+
+use std::fmt;
+use std::io::{self, Write};
+
+use ehs_core::{Formula, rational};
+
+use super::{Bounds, Flowpipe, Verdict, Violation};
+
+/// Significant digits of a bound in a report. It is rounded outward.
+const DIGITS: u32 = 6;
+
+impl Flowpipe {
+    /// The verdict as a sentence, with how far it holds or why there is none.
+    #[must_use]
+    pub fn summary(&self) -> String {
+        let until = short(self.until());
+        let runs = match self.max_jumps().filter(|_| !self.model.jumps.is_empty()) {
+            None => String::new(),
+            Some(1) => ", for runs with at most 1 jump".to_owned(),
+            Some(count) => format!(", for runs with at most {count} jumps"),
+        };
+        let has_unsafe_set = self
+            .model
+            .modes
+            .iter()
+            .any(|mode| mode.bad() != Formula::False);
+        match (self.violation(), self.stop(), &self.found.contact) {
+            (Some(run), ..) => format!(
+                "unsafe: a run is proved to be in the unsafe set at time {}, in mode {}",
+                nearest(run.time.1),
+                run.mode
+            ),
+            (_, Some(stop), _) => format!(
+                "unknown: the flowpipe stops at time {} of {until}, in mode {}: {}",
+                nearest(stop.time),
+                stop.mode,
+                stop.message
+            ),
+            (.., Some(contact)) => format!(
+                "unknown: the flowpipe meets the unsafe set in mode {} at a time in {}, but no run was shown to enter it",
+                self.mode(contact.mode),
+                range((contact.time.lo(), contact.time.hi())),
+            ),
+            _ if has_unsafe_set => {
+                format!("safe up to time {until}{runs}; this says nothing about later times")
+            }
+            _ => format!("complete up to time {until}{runs}; the model has no unsafe set"),
+        }
+    }
+
+    /// Writes a header and a row for each segment: `mode`, `jumps`, then the lower and the upper
+    /// bound of the time and of each variable.
+    ///
+    /// # Errors
+    ///
+    /// If `out` fails.
+    pub fn write_csv(&self, mut out: impl Write) -> io::Result<()> {
+        write!(out, "mode,jumps")?;
+        for name in [&self.time_name()].into_iter().chain(&self.model.variables) {
+            write!(out, ",{name}_low,{name}_high")?;
+        }
+        for segment in self.segments() {
+            write!(out, "\n{},{}", segment.mode, segment.jumps)?;
+            for (low, high) in [segment.time]
+                .into_iter()
+                .chain(segment.bounds.iter().map(|side| side.1))
+            {
+                write!(out, ",{low:?},{high:?}")?;
+            }
+        }
+        writeln!(out)
+    }
+
+    /// `time`, with as many underscores after it as tell it from the variables.
+    pub(super) fn time_name(&self) -> String {
+        let mut name = "time".to_owned();
+        while self.model.variables.contains(&name) {
+            name.push('_');
+        }
+        name
+    }
+
+    fn write_table(&self, f: &mut fmt::Formatter<'_>, hull: Bounds<'_>) -> fmt::Result {
+        let (reached, until) = (
+            self.stop().map_or(self.until(), |stop| stop.time),
+            short(self.until()),
+        );
+        let column = |title: String, bounds: Bounds| {
+            [title]
+                .into_iter()
+                .chain(bounds.iter().map(|side| range(side.1)))
+                .collect()
+        };
+        let names: Vec<String> = [String::new()]
+            .into_iter()
+            .chain(self.model.variables.clone())
+            .collect();
+        let mut columns = vec![
+            names,
+            column(format!("up to time {}", nearest(reached)), hull),
+        ];
+        columns.extend(
+            self.end()
+                .map(|end| column(format!("at time {until}"), end)),
+        );
+        for row in 0..columns[0].len() {
+            let cell = |column: &Vec<String>| {
+                let width = column
+                    .iter()
+                    .map(|cell| cell.chars().count())
+                    .max()
+                    .unwrap_or(0);
+                format!("  {:width$}", column[row])
+            };
+            writeln!(
+                f,
+                "{}",
+                columns.iter().map(cell).collect::<String>().trim_end()
+            )?;
+        }
+        if self.is_complete() && self.end().is_none() {
+            let last = self
+                .segments()
+                .map(|segment| segment.time.1)
+                .fold(0.0, f64::max);
+            writeln!(
+                f,
+                "\nNo such run lasts until time {until}: all have come to the edge of a domain by time {}.",
+                outward(last, rational::round_up)
+            )?;
+        }
+        Ok(())
+    }
+}
+
+impl fmt::Display for Flowpipe {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(f, "{}", self.summary())?;
+        if let Some(violation) = self.violation() {
+            write_run(f, &violation)?;
+        }
+        if let Some(stop) = self.stop().filter(|_| self.verdict() == Verdict::Unsafe) {
+            writeln!(
+                f,
+                "\nThe flowpipe stops at time {}: {}.",
+                nearest(stop.time),
+                stop.message
+            )?;
+        }
+        self.hull().map_or(Ok(()), |hull| {
+            writeln!(f).and_then(|()| self.write_table(f, hull))
+        })
+    }
+}
+
+fn write_run(f: &mut fmt::Formatter<'_>, run: &Violation<'_>) -> fmt::Result {
+    let list = |values: &[(&str, f64)]| {
+        let pairs: Vec<_> = values
+            .iter()
+            .map(|(name, value)| format!("{name} = {}", short(*value)))
+            .collect();
+        pairs.join(", ")
+    };
+    writeln!(
+        f,
+        "  start in {} near {}",
+        run.start_mode,
+        list(&[&run.start[..], &run.parameters].concat())
+    )?;
+    let inputs = run
+        .inputs
+        .iter()
+        .map(|(time, values)| (*time, list(values)));
+    let jumps = run
+        .jumps
+        .iter()
+        .map(|(time, from, to)| (*time, format!("jump {from} -> {to}")));
+    let mut events: Vec<_> = inputs.chain(jumps).collect();
+    events.sort_by(|a, b| a.0.total_cmp(&b.0));
+    for (time, event) in events {
+        writeln!(f, "  at time {}: {event}", nearest(time))?;
+    }
+    let state: Vec<_> = run
+        .state
+        .iter()
+        .map(|(name, side)| format!("{name} = {}", nearest(side.0.midpoint(side.1))))
+        .collect();
+    writeln!(f, "  unsafe near {}", state.join(", "))
+}
+
+fn range((low, high): (f64, f64)) -> String {
+    format!(
+        "[{}, {}]",
+        outward(low, rational::round_down),
+        outward(high, rational::round_up)
+    )
+}
+
+fn outward(value: f64, round: fn(&rational::Rational, u32) -> rational::Rational) -> String {
+    let rounded = rational::from_shortest_decimal(value)
+        .map(|exact| rational::to_f64(&round(&exact, DIGITS)));
+    short(rounded.unwrap_or(value))
+}
+
+fn nearest(value: f64) -> String {
+    short(
+        format!("{value:.*e}", DIGITS as usize - 1)
+            .parse()
+            .unwrap_or(value),
+    )
+}
+
+/// With an exponent only if it is very large or very small.
+fn short(value: f64) -> String {
+    format!("{:?}", value + 0.0)
+        .trim_end_matches(".0")
+        .to_owned()
+}
