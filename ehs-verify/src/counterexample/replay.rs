@@ -258,21 +258,22 @@ impl Replayer {
                 },
             );
         }
-        let flow = |system: &System, point: Point<'_>| {
+        let flow = |system: &System, point: Point<'_>, steps: u64| {
             let simulation = flow_from(system, mode, point).until(duration * (1.0 + LEEWAY));
-            let flow = simulation.tolerance(TOLERANCE).max_steps(MOST_STEPS).flow();
-            flow.map(|(flow, _)| flow)
-                .map_err(|error| Fault(error.to_string()))
+            let flow = simulation.tolerance(TOLERANCE).max_steps(steps).flow();
+            let (flow, _) = flow.map_err(|error| Fault(error.to_string()))?;
+            let reaches = flow.time() >= duration * (1.0 - LEEWAY);
+            require(reaches, &format!("the flow ends early: {}", flow.stop())).map(|()| flow)
         };
-        let inside = flow(&self.system, start.point(&start.all[0]))?;
-        let reaches = inside.time() >= duration * (1.0 - LEEWAY);
-        require(reaches, &format!("the flow ends early: {}", inside.stop()))?;
+        let inside = flow(&self.system, start.point(&start.all[0]), MOST_STEPS)?;
+        // A probe that needs far more steps has parted from the run.
+        let steps = 4 * inside.steps() + 200;
         let lasting = start.facts.lasting(&written.flow);
         start.kick(&Tape::new(&written.flow), &lasting, duration, random);
         let flows = start
             .all
             .iter()
-            .map(|probe| flow(&self.unbounded, start.point(probe)));
+            .map(|probe| flow(&self.unbounded, start.point(probe), steps));
         let mut arc = Arc {
             flows: flows.collect::<Result<_, _>>()?,
             field: &written.flow,

@@ -138,7 +138,7 @@ impl Search {
         }
         let trial = self.explorer.run(choices, Polish::NONE, stop);
         // Where sets touch, every run seems to hit. Confirming them all would leave no time.
-        if !trial.hits.is_empty() && self.random.below(1 + self.false_alarms / 8) == 0 {
+        if !trial.hits.is_empty() && self.random.below(1 + self.false_alarms / 3) == 0 {
             if let Some(counterexample) = self.confirm(choices, stop) {
                 return Err(Some(counterexample));
             }

@@ -1,0 +1,93 @@
+//! `ehs verify`, `ehs check` and `ehs replay`.
+
+mod folder;
+mod object;
+mod search;
+mod single;
+
+use std::path::PathBuf;
+
+use ehs::Error;
+use ehs::verify::{Certificate, Check};
+use serde_json::json;
+
+use crate::model_arguments::ModelArguments;
+use crate::{Status, terminal};
+
+#[derive(clap::Subcommand)]
+pub(crate) enum Command {
+    /// Prove a model safe for all time, or find a run that is not. MODEL may be a folder of models
+    Verify(Box<Arguments>),
+    /// Check a certificate of safety in exact arithmetic, with no search
+    Check {
+        #[command(flatten)]
+        model: ModelArguments,
+        /// A file written by `ehs verify --certificate`
+        certificate: PathBuf,
+        /// Print one JSON object
+        #[arg(long)]
+        json: bool,
+    },
+    /// Run a counterexample again, and check each of its steps
+    Replay {
+        #[command(flatten)]
+        model: ModelArguments,
+        /// A file written by `ehs verify --counterexample`, or the output of `ehs verify --json`
+        counterexample: PathBuf,
+        /// Print one JSON object
+        #[arg(long)]
+        json: bool,
+    },
+}
+
+#[derive(clap::Args)]
+pub(crate) struct Arguments {
+    /// Print one JSON object
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    search: search::Settings,
+    #[command(flatten)]
+    files: single::Files,
+    #[command(flatten)]
+    model: ModelArguments,
+}
+
+impl Command {
+    pub(crate) fn run(self) -> Result<Status, Error> {
+        match self {
+            Self::Verify(arguments) if arguments.model.path.is_dir() => folder::run(&arguments),
+            Self::Verify(arguments) => single::run(&arguments),
+            Self::Check {
+                model,
+                certificate,
+                json,
+            } => {
+                let check = model.read()?.check(&Certificate::read(&certificate)?);
+                let check = check.map_err(|cause| {
+                    Error::new(format_args!("{}: {cause}", certificate.display()))
+                })?;
+                report(&check, json)
+            }
+            Self::Replay {
+                model,
+                counterexample,
+                json,
+            } => report(&model.read()?.replay_file(counterexample)?, json),
+        }
+    }
+}
+
+fn report(check: &Check, as_json: bool) -> Result<Status, Error> {
+    match as_json {
+        true => {
+            terminal::print_json(&json!({ "valid": check.is_valid(), "reason": check.reason() }))?
+        }
+        false => terminal::print(format_args!("{check}\n"))?,
+    }
+    Ok(if check.is_valid() {
+        Status::Success
+    } else {
+        Status::Negative
+    })
+}

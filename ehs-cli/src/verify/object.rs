@@ -1,0 +1,47 @@
+//! A verdict as JSON.
+
+use ehs::verify::{Counterexample, Hint, HintStatus, Verdict, Verification};
+use serde_json::{Value, json};
+
+pub(super) fn of(verification: &Verification) -> Value {
+    let verdict = verification.verdict();
+    let mut object = json!({ "verdict": verdict.name() });
+    match verdict {
+        Verdict::Safe(proof) => {
+            object["method"] = verdict.method().into();
+            object["invariant"] = proof.invariant().collect();
+        }
+        Verdict::Unsafe(run) => {
+            object["method"] = verdict.method().into();
+            object["counterexample"] = counterexample(run);
+        }
+        Verdict::Unknown(unknown) => {
+            object["reason"] = unknown.reason().into();
+            object["tried"] = unknown.tried().into();
+            object["advice"] = unknown.advice().into();
+        }
+    }
+    object["hints"] = verification.hints().iter().map(hint).collect();
+    if let Some(warning) = verification.warning() {
+        object["warning"] = warning.into();
+    }
+    object["seconds"] = verification.elapsed().as_secs_f64().into();
+    object
+}
+
+fn hint(hint: &Hint) -> Value {
+    let mut object = json!({ "mode": hint.mode, "formula": hint.formula, "status": "unproved" });
+    match &hint.status {
+        HintStatus::Proved => object["status"] = "proved".into(),
+        HintStatus::False(run) => {
+            object["status"] = "false".into();
+            object["counterexample"] = counterexample(run);
+        }
+        _ => {}
+    }
+    object
+}
+
+fn counterexample(run: &Counterexample) -> Value {
+    serde_json::from_str(&run.to_json()).unwrap_or_default()
+}

@@ -1,0 +1,95 @@
+//! The settings of a search, and its progress on a terminal.
+
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::{Duration, Instant};
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use ehs::verify::{Template, Verification, Verifier};
+use ehs::{Error, Model, Relation};
+
+use crate::model_arguments::number;
+use crate::terminal;
+
+const PINNING: &str = "Search (each is chosen and varied automatically unless given)";
+
+#[derive(clap::Args)]
+pub(super) struct Settings {
+    /// Seconds after which to give up on a model
+    #[arg(long, value_name = "S", default_value = "20", value_parser = seconds, allow_negative_numbers = true)]
+    timeout: Duration,
+    /// Build invariants from the variables alone, or from the non-polynomial terms too
+    #[arg(long, help_heading = PINNING, value_parser = PossibleValuesParser::new(["polynomial", "elementary"]).map(|name| if name == "polynomial" { Template::Polynomial } else { Template::Elementary }))]
+    template: Option<Template>,
+    /// The degree of barrier functions
+    #[arg(long, value_name = "N", help_heading = PINNING)]
+    degree: Option<u32>,
+    /// The λ of the condition L p + λ p <= 0 on a barrier function p
+    #[arg(long, value_name = "L", help_heading = PINNING, value_parser = number, allow_negative_numbers = true)]
+    lambda: Option<f64>,
+    /// What a proof may know of the non-polynomial terms
+    #[arg(long, help_heading = PINNING, value_parser = PossibleValuesParser::new(["exact", "taylor", "range", "none"]).try_map(|name| name.parse::<Relation>()))]
+    relation: Option<Relation>,
+    /// The degree of the polynomials that enclose the non-polynomial terms
+    #[arg(long, value_name = "N", help_heading = PINNING)]
+    order: Option<u32>,
+    /// Offer a term for invariants to hold, such as 'ln(x)'; may be repeated
+    #[arg(long, help_heading = PINNING, allow_hyphen_values = true)]
+    term: Vec<String>,
+    /// How many threads search for a proof
+    #[arg(long, value_name = "N", help_heading = PINNING)]
+    threads: Option<usize>,
+}
+
+fn seconds(text: &str) -> Result<Duration, String> {
+    let seconds = Some(number(text)?)
+        .filter(|&seconds| seconds > 0.0)
+        .ok_or("it must be above 0")?;
+    Ok(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX))
+}
+
+impl Settings {
+    pub(super) fn verifier(&self, model: &Model) -> Verifier {
+        fn pin<T>(
+            verifier: Verifier,
+            value: Option<T>,
+            set: fn(Verifier, T) -> Verifier,
+        ) -> Verifier {
+            value.into_iter().fold(verifier, set)
+        }
+        let mut verifier = self
+            .term
+            .iter()
+            .fold(model.verify().timeout(self.timeout), Verifier::term);
+        verifier = pin(verifier, self.template, Verifier::template);
+        verifier = pin(verifier, self.degree, Verifier::degree);
+        verifier = pin(verifier, self.lambda, Verifier::lambda);
+        verifier = pin(verifier, self.relation, Verifier::relation);
+        verifier = pin(verifier, self.order, Verifier::order);
+        pin(verifier, self.threads, Verifier::threads)
+    }
+
+    /// Runs the search under a bar that shows how much of the time is used, and the present step.
+    pub(super) fn run(&self, verifier: Verifier, prefix: String) -> Result<Verification, Error> {
+        const STEPS: f64 = 1000.0;
+        let (bar, started) = (terminal::progress_bar(STEPS as u64), Instant::now());
+        let (shown, ticking) = (bar.clone(), &bar);
+        let verifier =
+            verifier.on_progress(move |step| shown.set_message(format!("{prefix}{step}")));
+        let (running, ended) = mpsc::channel::<()>();
+        let verification = std::thread::scope(|scope| {
+            scope.spawn(move || {
+                while ended.recv_timeout(Duration::from_millis(100))
+                    == Err(RecvTimeoutError::Timeout)
+                {
+                    ticking.set_position(
+                        (STEPS * started.elapsed().div_duration_f64(self.timeout)) as u64,
+                    );
+                }
+            });
+            let _running = running;
+            verifier.run()
+        });
+        bar.finish_and_clear();
+        verification
+    }
+}

@@ -1,0 +1,93 @@
+//! The outline of a set in the plane, by marching squares.
+
+use std::collections::BTreeMap;
+
+use crate::plot::figure::Point;
+
+/// Cells along each side of the picture.
+const CELLS: i32 = 200;
+/// Halvings that place the outline on the side of a cell.
+const HALVINGS: usize = 6;
+
+type Node = (i32, i32);
+/// A side of a cell, from its end inside the set to its end outside.
+type Crossing = (Node, Node);
+
+/// Closed loops around the part of the rectangle where `holds`. Holes run the other way round.
+pub(super) fn outlines(
+    ranges: [(f64, f64); 2],
+    mut holds: impl FnMut(Point) -> bool,
+) -> Vec<Vec<Point>> {
+    let along = |(low, high): (f64, f64), at: i32| {
+        low + (high - low) * f64::from(at.clamp(0, CELLS)) / f64::from(CELLS)
+    };
+    let place = |(i, j): Node| (along(ranges[0], i), along(ranges[1], j));
+    let nodes = (0..=CELLS).flat_map(|i| (0..=CELLS).map(move |j| (i, j)));
+    let grid: Vec<bool> = nodes.map(|node| holds(place(node))).collect();
+    // A border of nodes that are outside closes every loop.
+    let is_inside = |(i, j): Node| {
+        [i, j].iter().all(|at| (0..=CELLS).contains(at)) && grid[(i * (CELLS + 1) + j) as usize]
+    };
+    let mut successors = successors(is_inside);
+    let mut locate = |(inner, outer): Crossing| {
+        let (mut inner, mut outer) = (place(inner), place(outer));
+        for _ in 0..HALVINGS {
+            let middle = (inner.0.midpoint(outer.0), inner.1.midpoint(outer.1));
+            *if holds(middle) {
+                &mut inner
+            } else {
+                &mut outer
+            } = middle;
+        }
+        inner
+    };
+    let mut loops = Vec::new();
+    while let Some((first, second)) = successors.pop_first() {
+        let rest = std::iter::successors(Some(second), |crossing| successors.remove(crossing));
+        loops.push([first].into_iter().chain(rest).map(&mut locate).collect());
+    }
+    loops
+}
+
+/// For each crossing, the next one on the way round the set.
+fn successors(is_inside: impl Fn(Node) -> bool) -> BTreeMap<Crossing, Crossing> {
+    let mut successors = BTreeMap::new();
+    for (i, j) in (-1..=CELLS).flat_map(|i| (-1..=CELLS).map(move |j| (i, j))) {
+        let corner = |k: usize| [(i, j), (i + 1, j), (i + 1, j + 1), (i, j + 1)][k % 4];
+        for exit in (0..4).filter(|&k| is_inside(corner(k)) && !is_inside(corner(k + 1))) {
+            let entry = (exit + 2..).find(|&k| is_inside(corner(k))).unwrap_or(exit);
+            successors.insert(
+                (corner(exit), corner(exit + 1)),
+                (corner(entry), corner(entry - 1)),
+            );
+        }
+    }
+    successors
+}
+
+/// The loops as one polygon, joined by bridges of no area, so that the holes stay empty.
+pub(super) fn joined(loops: &[Vec<Point>]) -> Vec<Point> {
+    let anchor = loops.first().and_then(|first| first.first());
+    loops
+        .iter()
+        .flat_map(|points| points.iter().chain(anchor))
+        .copied()
+        .collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_ring_cut_by_the_frame_has_its_area() {
+        let ring = |(x, y): Point| (1.0..=2.0).contains(&x.hypot(y)) || x > 2.5;
+        let loops = outlines([(-3.0, 3.0); 2], ring);
+        assert_eq!(loops.len(), 3);
+        let twice_area: f64 = joined(&loops)
+            .windows(2)
+            .map(|p| p[0].0 * p[1].1 - p[0].1 * p[1].0)
+            .sum();
+        assert!((twice_area.abs() / 2.0 - (3.0 * std::f64::consts::PI + 3.0)).abs() < 0.02);
+    }
+}

@@ -1,0 +1,174 @@
+//! Verdicts and counterexamples as text.
+
+use std::fmt::{self, Display, Formatter};
+
+use ehs_core::{Formula, Mode, ParameterValue};
+use ehs_verify::counterexample::Goal;
+
+use super::{Counterexample, Hint, HintStatus, Verdict, Verification};
+
+/// Of a longer run, only the first and the last legs are shown.
+const MOST_LEGS: usize = 16;
+/// Of a longer `invariant`, only the start is quoted.
+const MOST_QUOTED: usize = 72;
+
+impl Display for Verification {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let name = &self.model.name;
+        match self.verdict() {
+            Verdict::Safe(proof) => {
+                writeln!(f, "safe: no run of {name} ever reaches an unsafe state")?;
+                writeln!(
+                    f,
+                    "  method: {}; checked in exact arithmetic",
+                    self.verdict().method()
+                )?;
+                for (mode, formula) in proof.invariant() {
+                    writeln!(f, "  invariant of {mode}: {formula}")?;
+                }
+            }
+            Verdict::Unsafe(run) => writeln!(f, "unsafe: {}\n{run}", run.claim())?,
+            Verdict::Unknown(unknown) => {
+                writeln!(f, "unknown: {}", unknown.reason())?;
+                for (heading, lines) in [
+                    ("tried", unknown.tried()),
+                    ("what might help", unknown.advice()),
+                ] {
+                    writeln!(f, "  {heading}:")?;
+                    lines
+                        .iter()
+                        .try_for_each(|line| writeln!(f, "    {line}"))?;
+                }
+            }
+        }
+        self.hints()
+            .iter()
+            .try_for_each(|hint| writeln!(f, "{hint}"))?;
+        if let Some(warning) = self.warning() {
+            writeln!(f, "warning: {warning}")?;
+        }
+        write!(f, "time: {:.2} s", self.elapsed().as_secs_f64())
+    }
+}
+
+impl Verification {
+    /// Why a `safe` says nothing, if the model has no initial or no unsafe states.
+    #[must_use]
+    pub fn warning(&self) -> Option<&'static str> {
+        let modes = &self.model.modes;
+        let is_empty = |set: Formula| {
+            ehs_core::bounds::Bounds::<f64>::of_model(&self.model)
+                .narrowed(&set)
+                .is_none()
+        };
+        let has_no_start = |mode: &Mode| is_empty(mode.init.clone() & mode.domain.clone());
+        if modes.iter().all(|mode| mode.bad() == Formula::False) {
+            Some("the model has no `safe` or `unsafe` line, so no state is unsafe")
+        } else if modes.iter().all(has_no_start) {
+            Some("no state is in both `init` and `domain`, so the model has no runs")
+        } else {
+            None
+        }
+    }
+}
+
+impl Display for Hint {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        match self.formula.char_indices().nth(MOST_QUOTED) {
+            Some((end, _)) => write!(f, "the invariant `{}...`", &self.formula[..end])?,
+            None => write!(f, "the invariant `{}`", self.formula)?,
+        }
+        write!(f, " of {} ", self.mode)?;
+        match &self.status {
+            HintStatus::Proved => write!(f, "is proved"),
+            HintStatus::False(run) => write!(f, "is false, and was not used\n{run}"),
+            HintStatus::Unproved => write!(f, "is neither proved nor refuted, and was not used"),
+        }
+    }
+}
+
+impl Counterexample {
+    pub(super) fn claim(&self) -> String {
+        let what = if self.goal == Goal::Unsafe {
+            "reaches an unsafe state"
+        } else {
+            "leaves its `invariant`"
+        };
+        format!(
+            "a run of {} {what} at time {}",
+            self.model.name,
+            short(self.time())
+        )
+    }
+}
+
+/// One indented line for the start, for each jump and change of inputs, and for the end.
+impl Display for Counterexample {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let in_full = |value: f64| format!("{value:?}").trim_end_matches(".0").to_owned();
+        writeln!(
+            f,
+            "  start in {}: {}",
+            self.mode(),
+            list(self.start().iter(), in_full)
+        )?;
+        let ranges = self
+            .model
+            .parameters
+            .iter()
+            .map(|it| matches!(it.value, ParameterValue::Range(..)));
+        let chosen = list(
+            self.parameters()
+                .zip(ranges)
+                .filter(|pair| pair.1)
+                .map(|pair| pair.0),
+            in_full,
+        );
+        if !chosen.is_empty() {
+            writeln!(f, "  parameters: {chosen}")?;
+        }
+        let (legs, mut time) = (self.legs(), 0.0);
+        let hidden = MOST_LEGS / 2..legs.len().saturating_sub(MOST_LEGS / 2);
+        for (index, leg) in legs.iter().enumerate() {
+            let began = time;
+            time += leg.duration;
+            if hidden.contains(&index) {
+                if index == hidden.start {
+                    writeln!(f, "  ... {} more flows", hidden.len())?;
+                }
+                continue;
+            }
+            if !leg.inputs.is_empty() && (index == 0 || leg.inputs != legs[index - 1].inputs) {
+                let inputs = leg.inputs.iter().map(|(name, value)| (&**name, *value));
+                writeln!(f, "  at {}, inputs: {}", short(began), list(inputs, short))?;
+            }
+            let state = list(leg.state.iter(), short);
+            match leg
+                .jump
+                .map(|jump| self.model.jump_label(&self.model.jumps[jump]))
+            {
+                Some(jump) => writeln!(f, "  at {}, jump {jump}: {state}", short(time))?,
+                None if index + 1 == legs.len() => {
+                    writeln!(f, "  at {}, end in {}: {state}", short(time), leg.mode)?
+                }
+                None => {}
+            }
+        }
+        write!(f, "  This is {}.", self.evidence())
+    }
+}
+
+fn list<'a>(
+    values: impl Iterator<Item = (&'a str, f64)>,
+    number: impl Fn(f64) -> String,
+) -> String {
+    Vec::from_iter(values.map(|(name, value)| format!("{name} = {}", number(value)))).join(", ")
+}
+
+/// At most eight significant digits.
+pub(super) fn short(value: f64) -> String {
+    let rounded: f64 = format!("{value:.7e}").parse().unwrap_or(value);
+    format!("{:?}", rounded + 0.0)
+        .trim_end_matches(".0")
+        .to_owned()
+}

@@ -1,0 +1,229 @@
+//! What a search answers.
+
+use std::fmt;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use ehs_core::Formula;
+use ehs_core::print::Dialect;
+use ehs_verify::Outcome;
+use ehs_verify::counterexample::Goal;
+
+use super::{Certificate, Counterexample};
+
+/// How long past the timeout a counterexample may still be validated.
+const GRACE: Duration = Duration::from_millis(500);
+
+/// The end of a search. `Display` gives the report that `ehs verify` prints.
+#[derive(Clone)]
+#[must_use = "an unsafe or unknown verdict is an answer, not an error"]
+pub struct Verification {
+    pub(super) model: Arc<ehs_core::Model>,
+    verdict: Verdict,
+    hints: Vec<Hint>,
+    elapsed: Duration,
+}
+
+/// Whether a model is safe.
+#[derive(Clone, Debug)]
+pub enum Verdict {
+    /// No run reaches an unsafe state. The exact checker has accepted the proof.
+    Safe(Proof),
+    /// A run reaches an unsafe state.
+    Unsafe(Counterexample),
+    /// Neither was shown.
+    Unknown(Unknown),
+}
+
+/// A checked proof of safety.
+#[derive(Clone, Debug)]
+pub struct Proof {
+    certificate: Certificate,
+    #[cfg_attr(not(feature = "plot"), allow(dead_code))]
+    pub(super) sets: Vec<Formula>,
+    invariant: Vec<(String, String)>,
+    method: String,
+}
+
+/// Why there is no answer.
+#[derive(Clone, Debug)]
+pub struct Unknown(ehs_verify::Unknown);
+
+/// One conjunct of a mode's `invariant`, and what became of it.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Hint {
+    /// The mode's name.
+    pub mode: String,
+    /// The conjunct, in the model language.
+    pub formula: String,
+    /// What became of it.
+    pub status: HintStatus,
+}
+
+/// What became of an `invariant` that a model states.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum HintStatus {
+    /// It holds on every run. The exact checker has accepted the proof.
+    Proved,
+    /// This run leaves it.
+    False(Counterexample),
+    /// It was neither proved nor refuted, and so not used.
+    Unproved,
+}
+
+impl Verification {
+    pub(super) fn new(
+        model: &ehs_core::Model,
+        outcome: Outcome,
+        started: Instant,
+        timeout: Duration,
+    ) -> Self {
+        let (model, deadline) = (Arc::new(model.clone()), Some(started + timeout + GRACE));
+        let verdict = match outcome.verdict {
+            ehs_verify::Verdict::Safe(proof) => Verdict::Safe(Proof::new(&model, proof)),
+            ehs_verify::Verdict::Unsafe(run) => {
+                Verdict::Unsafe(Counterexample::new(&model, run, Goal::Unsafe, deadline))
+            }
+            ehs_verify::Verdict::Unknown(unknown) => Verdict::Unknown(Unknown(unknown)),
+        };
+        let hints = outcome.hints.into_iter().map(|hint| Hint {
+            mode: model.modes[hint.mode].name.clone(),
+            formula: model.formula(&hint.formula),
+            status: match hint.status {
+                ehs_verify::HintStatus::Proved => HintStatus::Proved,
+                ehs_verify::HintStatus::Unproved => HintStatus::Unproved,
+                ehs_verify::HintStatus::False(run) => {
+                    HintStatus::False(Counterexample::new(&model, run, Goal::Invariant, deadline))
+                }
+            },
+        });
+        let hints = hints.collect();
+        Self {
+            model,
+            verdict,
+            hints,
+            elapsed: started.elapsed(),
+        }
+    }
+
+    /// The answer, with its evidence.
+    #[must_use]
+    pub fn verdict(&self) -> &Verdict {
+        &self.verdict
+    }
+
+    /// Whether the model is proved safe.
+    #[must_use]
+    pub fn is_safe(&self) -> bool {
+        self.proof().is_some()
+    }
+
+    /// The proof, if the model is safe.
+    #[must_use]
+    pub fn proof(&self) -> Option<&Proof> {
+        match &self.verdict {
+            Verdict::Safe(proof) => Some(proof),
+            _ => None,
+        }
+    }
+
+    /// The counterexample, if the model is unsafe.
+    #[must_use]
+    pub fn counterexample(&self) -> Option<&Counterexample> {
+        match &self.verdict {
+            Verdict::Unsafe(run) => Some(run),
+            _ => None,
+        }
+    }
+
+    /// Each conjunct of the model's `invariant` lines.
+    #[must_use]
+    pub fn hints(&self) -> &[Hint] {
+        &self.hints
+    }
+
+    /// How long the search and the check took.
+    #[must_use]
+    pub fn elapsed(&self) -> Duration {
+        self.elapsed
+    }
+}
+
+/// The same as `Display`, as this is what a failed assertion prints.
+impl fmt::Debug for Verification {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
+
+impl Verdict {
+    /// `safe`, `unsafe` or `unknown`.
+    #[must_use]
+    pub fn name(&self) -> &'static str {
+        match self {
+            Self::Safe(_) => "safe",
+            Self::Unsafe(_) => "unsafe",
+            Self::Unknown(_) => "unknown",
+        }
+    }
+
+    /// How the answer was found, or why there is none, in a phrase.
+    #[must_use]
+    pub fn method(&self) -> &str {
+        match self {
+            Self::Safe(proof) => &proof.method,
+            Self::Unsafe(run) => run.evidence(),
+            Self::Unknown(unknown) => unknown.reason(),
+        }
+    }
+}
+
+impl Proof {
+    fn new(model: &ehs_core::Model, proof: ehs_verify::Proof) -> Self {
+        let sets = model.modes.iter().zip(&proof.invariant);
+        Self {
+            invariant: sets
+                .map(|(mode, set)| (mode.name.clone(), model.formula(set)))
+                .collect(),
+            certificate: Certificate(proof.certificate),
+            sets: proof.invariant,
+            method: proof.method,
+        }
+    }
+
+    /// What the checker accepted.
+    #[must_use]
+    pub fn certificate(&self) -> &Certificate {
+        &self.certificate
+    }
+
+    /// Each mode's name, and a formula in the model language that holds there on every run.
+    /// Within the mode's domain, it excludes the unsafe states.
+    pub fn invariant(&self) -> impl ExactSizeIterator<Item = (&str, &str)> {
+        self.invariant
+            .iter()
+            .map(|(mode, formula)| (&**mode, &**formula))
+    }
+}
+
+impl Unknown {
+    /// Why the search ended.
+    #[must_use]
+    pub fn reason(&self) -> &str {
+        &self.0.reason
+    }
+
+    /// What was tried, a phrase each.
+    #[must_use]
+    pub fn tried(&self) -> &[String] {
+        &self.0.tried
+    }
+
+    /// What might help, a phrase each.
+    #[must_use]
+    pub fn advice(&self) -> &[String] {
+        &self.0.advice
+    }
+}
