@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result};
+use crate::lemma::Direction;
 use crate::limits;
 
 /// The version of the format that is written. Every earlier one is still read.
@@ -16,12 +17,22 @@ pub struct Certificate {
     pub version: u64,
     /// Non-polynomial terms, such as `sin(x)`. Polynomials call them `#0`, `#1` and so on.
     pub terms: Vec<String>,
-    /// Facts about every run, each proved with the help of those before it.
-    pub lemmas: Vec<Vec<StoredClaim>>,
+    /// Facts about runs, each proved with the help of those before it.
+    pub lemmas: Vec<StoredLemma>,
     /// Bounds on the terms.
     pub enclosures: Vec<StoredEnclosure>,
     /// Facts about all real numbers, which settle the lemmas' obligations.
     pub conflicts: Vec<Conflict>,
+}
+
+/// Claims that are proved together.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct StoredLemma {
+    /// Which way along a run they are passed on.
+    pub direction: Direction,
+    /// A mode may have any number of them.
+    pub claims: Vec<StoredClaim>,
 }
 
 /// A [`Claim`](crate::Claim).

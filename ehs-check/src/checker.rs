@@ -3,13 +3,13 @@
 use ehs_core::{Model, Rational};
 
 use crate::atoms::Atoms;
-use crate::certificate::{self, Certificate, Conflict, StoredClaim, StoredEnclosure};
+use crate::certificate::{self, Certificate, Conflict, StoredClaim, StoredEnclosure, StoredLemma};
 use crate::condition::{Literal, Sign};
 use crate::conflicts::Conflicts;
 use crate::enclosure::Enclosure;
 use crate::error::{Error, Result, reject};
 use crate::laws::laws;
-use crate::lemma::{Claim, Obligation, Rule};
+use crate::lemma::{Claim, Direction, Obligation, Rule};
 use crate::notation::{Reader, excerpt, read_number};
 use crate::sum;
 use crate::system::System;
@@ -119,12 +119,13 @@ impl Checker<'_> {
         Ok(())
     }
 
-    fn lemma(&mut self, proved: &[Claim], stored: &[StoredClaim]) -> Result<Vec<Claim>> {
+    fn lemma(&mut self, proved: &[Claim], stored: &StoredLemma) -> Result<Vec<Claim>> {
         let claims: Vec<Claim> = stored
+            .claims
             .iter()
-            .map(|claim| self.claim(claim))
+            .map(|claim| self.claim(claim, stored.direction))
             .collect::<Result<_>>()?;
-        for (index, StoredClaim { mode, holds, .. }) in stored.iter().enumerate() {
+        for (index, StoredClaim { mode, holds, .. }) in stored.claims.iter().enumerate() {
             let obligations = self
                 .system
                 .obligations(&mut self.atoms, proved, &claims, index);
@@ -138,7 +139,7 @@ impl Checker<'_> {
         Ok(claims)
     }
 
-    fn claim(&self, stored: &StoredClaim) -> Result<Claim> {
+    fn claim(&self, stored: &StoredClaim, direction: Direction) -> Result<Claim> {
         let Some(mode) = self
             .system
             .modes
@@ -160,6 +161,7 @@ impl Checker<'_> {
             polynomial,
             strict: sign.is_strict(),
             rule,
+            direction,
         })
     }
 

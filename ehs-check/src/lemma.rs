@@ -1,6 +1,8 @@
-//! The proof rule for invariants: what must be shown for a lemma to hold on every run.
+//! The proof rule for invariants: what must be shown for a lemma to hold on every run that
+//! ends in a bad state.
 
 use ehs_core::{Polynomial, Symbol};
+use serde::{Deserialize, Serialize};
 
 use crate::atoms::Atoms;
 use crate::condition::{Condition, Literal, Sign};
@@ -17,6 +19,18 @@ pub enum Rule {
     Comparison(Polynomial),
 }
 
+/// Which way along a run a claim is passed on. Either way, it holds all along any run that ends in a
+/// bad state.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Direction {
+    /// From the initial states.
+    #[default]
+    Forward,
+    /// From the bad states, against time.
+    Backward,
+}
+
 /// One inequality that holds in one mode. A *lemma* is a list of claims that are proved together.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Claim {
@@ -28,6 +42,8 @@ pub struct Claim {
     pub strict: bool,
     /// Why the flow keeps it so.
     pub rule: Rule,
+    /// The same for all claims of a lemma.
+    pub direction: Direction,
 }
 
 impl Claim {
@@ -49,7 +65,7 @@ impl Claim {
 /// Which part of the argument an obligation is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Stage {
-    /// A claim holds in the initial states.
+    /// A claim holds where it starts from.
     Start,
     /// Its terms have a value and a derivative.
     Regularity,
@@ -85,11 +101,24 @@ fn in_mode(claims: &[Claim], mode: usize) -> impl Iterator<Item = &Claim> {
     claims.iter().filter(move |claim| claim.mode == mode)
 }
 
+fn holding(claims: &[Claim], mode: usize) -> Condition {
+    Condition::all(in_mode(claims, mode).map(Claim::literal))
+}
+
+/// The condition, read in the state after a jump.
+fn after(atoms: &mut Atoms, condition: &Condition, jump: &SystemJump) -> Result<Condition> {
+    condition.map(&mut |literal| {
+        Ok(literal
+            .sign
+            .of(atoms.substitute(&literal.polynomial, &jump.after)?)
+            .into())
+    })
+}
+
 impl System {
     /// What holds throughout a mode, given the claims of earlier lemmas.
     pub fn known(&self, proved: &[Claim], mode: usize) -> Condition {
-        let claims = Condition::all(in_mode(proved, mode).map(Claim::literal));
-        Condition::all([self.modes[mode].domain.clone(), claims])
+        Condition::all([self.modes[mode].domain.clone(), holding(proved, mode)])
     }
 
     /// What holds when a jump is taken, given the claims of earlier lemmas.
@@ -99,12 +128,7 @@ impl System {
         proved: &[Claim],
         jump: &SystemJump,
     ) -> Result<Condition> {
-        let landed = self.known(proved, jump.to).map(&mut |literal| {
-            Ok(literal
-                .sign
-                .of(atoms.substitute(&literal.polynomial, &jump.after)?)
-                .into())
-        })?;
+        let landed = after(atoms, &self.known(proved, jump.to), jump)?;
         Ok(Condition::all([
             self.known(proved, jump.from),
             jump.allowed.clone(),
@@ -137,11 +161,17 @@ impl System {
         let claim = &lemma[index];
         let (mode, known) = (&self.modes[claim.mode], self.known(proved, claim.mode));
         let regular = Condition::all(regularity(atoms, claim)?);
+        let forward = claim.direction == Direction::Forward;
+        let (name, origin) = if forward {
+            ("initial", &mode.init)
+        } else {
+            ("unsafe", &mode.bad)
+        };
         let mut all = vec![
             obligation(
                 Stage::Start,
-                "it holds at the start".into(),
-                &[&known, &mode.init],
+                format!("it holds in the {name} states"),
+                &[&known, origin],
                 claim.literal().into(),
             ),
             obligation(
@@ -152,20 +182,25 @@ impl System {
             ),
             self.flow_obligation(atoms, &known, lemma, claim)?,
         ];
-        for jump in self.jumps.iter().filter(|jump| jump.to == claim.mode) {
+        for jump in self
+            .jumps
+            .iter()
+            .filter(|jump| claim.mode == if forward { jump.to } else { jump.from })
+        {
             let known = self.known_at_jump(atoms, proved, jump)?;
-            let before = Condition::all(in_mode(lemma, jump.from).map(Claim::literal));
-            let after = claim
-                .literal()
-                .sign
-                .of(atoms.substitute(&claim.polynomial, &jump.after)?);
-            let meaning = format!("it holds after the jump `{}`", jump.label);
-            all.push(obligation(
-                Stage::Jump,
-                meaning,
-                &[&known, &before],
-                after.into(),
-            ));
+            let (given, goal) = if forward {
+                (
+                    holding(lemma, jump.from),
+                    after(atoms, &claim.literal().into(), jump)?,
+                )
+            } else {
+                (
+                    after(atoms, &holding(lemma, jump.to), jump)?,
+                    claim.literal().into(),
+                )
+            };
+            let meaning = format!("the jump `{}` keeps it", jump.label);
+            all.push(obligation(Stage::Jump, meaning, &[&known, &given], goal));
         }
         Ok(all)
     }
@@ -179,6 +214,11 @@ impl System {
     ) -> Result<Obligation> {
         let (mode, p) = (&self.modes[claim.mode], &claim.polynomial);
         let rate = atoms.derivative(p, &mode.flow)?;
+        let rate = if claim.direction == Direction::Forward {
+            rate
+        } else {
+            -rate
+        };
         let together = in_mode(lemma, claim.mode);
         let (mut given, mut goal) = (Vec::new(), Vec::new());
         match &claim.rule {

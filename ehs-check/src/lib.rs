@@ -35,6 +35,6 @@ pub use conflicts::Conflicts;
 pub use enclosure::Enclosure;
 pub use error::Error;
 pub use laws::{Law, laws};
-pub use lemma::{Claim, Obligation, Rule, Stage};
+pub use lemma::{Claim, Direction, Obligation, Rule, Stage};
 pub use notation::Writer;
 pub use system::{System, SystemJump, SystemMode};

@@ -10,7 +10,7 @@
 macro_rules! trace {
     ($($all:tt)*) => {
         if std::env::var_os("EHS_TRACE").is_some() {
-            eprintln!($($all)*);
+            eprintln!("[{}] {}", std::fs::read_to_string("/proc/thread-self/schedstat").unwrap().split(' ').next().unwrap().parse::<u64>().unwrap() / 1000000, format!($($all)*));
         }
     };
 }

@@ -38,6 +38,8 @@ pub struct Options {
     pub terms: Vec<Term>,
     /// How many threads seek barrier functions side by side.
     pub threads: Option<usize>,
+    /// Whether to look for a counterexample. Without that, a test sees what the prover says.
+    pub refute: bool,
     /// Told each step as it starts, in a short phrase.
     pub progress: Option<Callback<str>>,
     /// Shown each semidefinite program before it is solved.
@@ -55,6 +57,7 @@ impl Default for Options {
             order: None,
             terms: Vec::new(),
             threads: None,
+            refute: true,
             progress: None,
             on_problem: None,
         }

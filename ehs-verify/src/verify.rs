@@ -8,7 +8,7 @@ use ehs_core::{Formula, Model};
 use crate::clock::Clock;
 use crate::counterexample::{self, Counterexample, Goal};
 use crate::invariants::{Certified, Search};
-use crate::numeric::Samples;
+
 use crate::{Hint, HintStatus, Options, Outcome, Proof, Unknown, Verdict};
 
 /// How long past the deadline a proof that has been found may take to be checked.
@@ -37,8 +37,13 @@ pub fn verify(model: &Model, options: &Options) -> Outcome {
         })
         .collect();
     options.report("looking for a counterexample");
-    let mut runs = counterexample::Search::new(model, Goal::Unsafe);
-    let verdict = match runs.round(&|| clock.is_over()) {
+    let mut runs = options
+        .refute
+        .then(|| counterexample::Search::new(model, Goal::Unsafe));
+    let verdict = match runs
+        .as_mut()
+        .and_then(|runs| runs.round(&|| clock.is_over()))
+    {
         Some(run) => Verdict::Unsafe(run),
         None => race(model, options, (&clock, &grace), runs, &mut hints),
     };
@@ -57,12 +62,12 @@ fn race(
     model: &Model,
     options: &Options,
     (clock, grace): (&Clock, &Clock),
-    mut runs: counterexample::Search,
+    mut runs: Option<counterexample::Search>,
     hints: &mut [Hint],
 ) -> Verdict {
     let race = clock.part(1.0);
     let (proof, run) = std::thread::scope(|scope| {
-        let falsifier = scope.spawn(|| falsify(&mut runs, &race).inspect(|_| race.stop()));
+        let falsifier = scope.spawn(|| falsify(runs.as_mut()?, &race).inspect(|_| race.stop()));
         let proof = prove(model, options, (&race, grace), hints);
         race.stop();
         (
@@ -78,7 +83,7 @@ fn race(
         Err(unknown) => unknown,
     };
     if let Some(run) =
-        run.or_else(|| (0..LAST_ROUNDS).find_map(|_| runs.round(&|| clock.is_over())))
+        run.or_else(|| (0..LAST_ROUNDS).find_map(|_| runs.as_mut()?.round(&|| clock.is_over())))
     {
         return Verdict::Unsafe(run);
     }
@@ -89,9 +94,10 @@ fn race(
         );
         unknown.advice.insert(0, "a longer timeout".to_owned());
     }
-    unknown
-        .tried
-        .insert(0, "runs from sampled and optimised starts".to_owned());
+    unknown.tried.splice(
+        0..0,
+        runs.map(|_| "runs from sampled and optimised starts".to_owned()),
+    );
     Verdict::Unknown(unknown)
 }
 
@@ -135,8 +141,8 @@ fn prove(
     };
     let (system, atoms) =
         System::new(model).map_err(|error| unknown(format!("the model is {error}"), Vec::new()))?;
-    let samples = Samples::new(&system, &atoms, &clock.part(0.1));
-    let mut search = Search::new(model, &system, atoms, &samples, options, clock.clone());
+
+    let mut search = Search::new(model, &system, atoms, options, clock.clone());
     let safe = search.run();
     let implied: Vec<&mut Hint> = hints
         .iter_mut()

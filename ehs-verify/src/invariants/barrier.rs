@@ -1,6 +1,6 @@
 //! Barrier functions by sum-of-squares programming: a `p` for each mode, such that `p >= 0` is invariant.
 
-use ehs_check::{Claim, Literal, Rule, Sign};
+use ehs_check::{Claim, Direction, Literal, Rule, Sign};
 use ehs_core::{Polynomial, Rational};
 
 use super::Search;
@@ -106,12 +106,14 @@ impl Search<'_> {
             polynomial,
             strict: false,
             rule: Rule::Comparison(attempt.cofactors[mode].clone()),
+            direction: Direction::Forward,
         };
         let wall = |(mode, wall): &(usize, Literal)| Claim {
             mode: *mode,
             polynomial: wall.polynomial.clone(),
             strict: wall.sign.is_strict(),
             rule: Rule::Boundary,
+            direction: Direction::Forward,
         };
         let claims: Vec<Claim> = barriers
             .into_iter()

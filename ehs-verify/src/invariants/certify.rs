@@ -1,7 +1,9 @@
 //! From the lemmas and the log to a certificate that holds only what is needed.
 
-use ehs_check::certificate::{self, Conflict, Multiple, StoredClaim, StoredEnclosure, Sum};
-use ehs_check::{Certificate, Claim, Condition, Enclosure, Literal, Rule, Writer};
+use ehs_check::certificate::{
+    self, Conflict, Multiple, StoredClaim, StoredEnclosure, StoredLemma, Sum,
+};
+use ehs_check::{Certificate, Claim, Condition, Direction, Enclosure, Literal, Rule, Writer};
 use ehs_core::{Formula, Polynomial, Rational, rational};
 
 use super::{Lemma, Search};
@@ -126,7 +128,19 @@ impl Search<'_> {
         lemmas
     }
 
+    /// The lemmas after a backward one say nothing of the states outside it, from which no run returns.
     fn invariant(&self, lemmas: &[Lemma], mode: usize) -> Formula {
+        let stretches = lemmas.chunk_by(|a, b| a.claims[0].direction == b.claims[0].direction);
+
+        stretches.rev().fold(Formula::True, |later, stretch| {
+            match stretch[0].claims[0].direction {
+                Direction::Forward => self.conjunction(stretch, mode) & later,
+                Direction::Backward => self.conjunction(stretch, mode).negated() | later,
+            }
+        })
+    }
+
+    fn conjunction(&self, lemmas: &[Lemma], mode: usize) -> Formula {
         let claims = lemmas
             .iter()
             .flat_map(|lemma| &lemma.claims)
@@ -176,7 +190,10 @@ impl Search<'_> {
         };
         let lemmas = lemmas
             .iter()
-            .map(|lemma| lemma.claims.iter().map(&mut claim).collect())
+            .map(|lemma| StoredLemma {
+                direction: lemma.claims[0].direction,
+                claims: lemma.claims.iter().map(&mut claim).collect(),
+            })
             .collect();
         let enclosures = enclosures
             .iter()

@@ -34,6 +34,22 @@ impl Search<'_> {
             .jumps
             .iter()
             .flat_map(|jump| jump.allowed.cells().unwrap_or_default().concat());
+        // A clock that jumps reset limits how long a run stays in a mode whose domain bounds it.
+        let domains = self
+            .system
+            .modes
+            .iter()
+            .flat_map(|mode| mode.domain.cells().unwrap_or_default().concat());
+        let is_reset = |&i: &usize| {
+            self.system
+                .jumps
+                .iter()
+                .any(|jump| jump.after.get(i).is_some_and(|after| after.degree() == 0))
+        };
+        let clocks = domains
+            .flat_map(|literal| self.coordinates(&literal.polynomial))
+            .filter(is_reset);
+        let seeds = seeds.into_iter().chain(clocks);
         let mut pending: Vec<usize> = guards
             .flat_map(|literal| self.coordinates(&literal.polynomial))
             .chain(seeds)

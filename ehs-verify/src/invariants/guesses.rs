@@ -1,6 +1,6 @@
 //! Inequalities that may be invariant, read off the model and its sampled runs.
 
-use ehs_check::{Atom, Condition, Literal, Operation, Sign};
+use ehs_check::{Atom, Condition, Direction, Literal, Operation, Sign};
 use ehs_core::{Polynomial, Rational, Symbol};
 
 use super::Search;
@@ -129,7 +129,8 @@ impl Search<'_> {
     }
 
     fn is_plausible(&self, mode: usize, literal: &Literal) -> bool {
-        self.samples.support(&self.prover.atoms, mode, literal)
+        self.direction == Direction::Backward
+            || self.samples.support(&self.prover.atoms, mode, literal)
     }
 
     /// Adds the inequalities of a literal to the pool, unless the samples refute them.
@@ -257,10 +258,54 @@ impl Search<'_> {
         }
     }
 
-    /// Guesses that a polynomial stays within its initial range.
+    /// Inequalities that may hold in every state from which a bad one can be reached. Later lemmas
+    /// then need not speak of any other state.
+    pub(super) fn guess_backwards(&mut self) {
+        const METHOD: &str = "bounds on the way to the unsafe set";
+
+        for literal in
+            self.system.modes.iter().flat_map(|mode| {
+                [literals_of(&mode.bad), literals_of(&mode.init.negated())].concat()
+            })
+        {
+            self.guess(&literal, METHOD);
+        }
+        let moving = (0..self.model.variables.len())
+            .filter(|&i| !self.prover.is_constant(i))
+            .map(Polynomial::variable);
+        let algebraic = self.families.iter().flat_map(|family| {
+            family
+                .basis
+                .iter()
+                .filter(|p| p.degree() > 0)
+                .take(3)
+                .cloned()
+        });
+        for polynomial in moving.chain(algebraic).collect::<Vec<_>>() {
+            self.guess_initial_range(&polynomial, METHOD);
+            self.guess_sign(&polynomial, METHOD);
+        }
+    }
+
+    /// The cells that guesses start from, in the present direction.
+    fn origins(&mut self) -> Vec<Vec<Literal>> {
+        if self.direction == Direction::Forward {
+            return self.initial_cells();
+        }
+        let cells = self.goals().into_iter().filter_map(|goal| {
+            literals::merged(&[self.known_literals(goal.mode), goal.bad].concat())
+        });
+        cells
+            .collect::<Vec<_>>()
+            .into_iter()
+            .filter(|cell| self.prover.has_witness(cell))
+            .collect()
+    }
+
+    /// Guesses that a polynomial stays within its range where it starts.
     pub(super) fn guess_initial_range(&mut self, polynomial: &Polynomial, method: &'static str) {
         let (mut start, mut bounds) = ([f64::INFINITY, f64::NEG_INFINITY], Vec::new());
-        for cell in self.initial_cells().into_iter().take(8) {
+        for cell in self.origins().into_iter().take(8) {
             let atoms = &self.prover.atoms;
             let reduced = algebra::remainder(
                 polynomial,

@@ -1,6 +1,6 @@
 //! Proving claims by the checker's rule: the largest part of a set of guesses that is inductive.
 
-use ehs_check::{Claim, Condition, Literal, Obligation, Rule, Stage};
+use ehs_check::{Claim, Condition, Direction, Literal, Obligation, Rule, Stage};
 use ehs_core::{Polynomial, Symbol};
 
 use super::{Lemma, Search};
@@ -49,6 +49,7 @@ impl Search<'_> {
                     polynomial: literal.polynomial.clone(),
                     strict: literal.sign.is_strict(),
                     rule,
+                    direction: self.direction,
                 });
                 standing.other_rules.push(rules);
             }
@@ -81,6 +82,11 @@ impl Search<'_> {
             .derivative(p, &self.system.modes[mode].flow)
         else {
             return Vec::new();
+        };
+        let rate = if self.direction == Direction::Forward {
+            rate
+        } else {
+            -rate
         };
         let equations = algebra::interreduced(literals::equations(&self.known_literals(mode)));
         let [rate, p] = [&rate, p].map(|polynomial| algebra::remainder(polynomial, &equations));

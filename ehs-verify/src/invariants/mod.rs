@@ -15,8 +15,11 @@ mod screen;
 mod stage;
 mod workers;
 
+use std::ops::{Bound, RangeBounds};
+use std::sync::Arc;
+
 pub(crate) use certify::Certified;
-use ehs_check::{Atoms, Claim, Condition, Literal, System};
+use ehs_check::{Atoms, Claim, Condition, Direction, Literal, System};
 use ehs_core::{Formula, Model, Polynomial};
 use guesses::Guess;
 use integrals::Family;
@@ -25,6 +28,10 @@ use crate::Options;
 use crate::clock::Clock;
 use crate::numeric::Samples;
 use crate::prover::{Effort, Prover, literals};
+
+/// Barriers that cost less than this are sought before any lemma that goes backward, as their
+/// invariants are easier to read.
+const EARLY_COST: f64 = 8000.0;
 
 /// Claims that were proved together.
 #[derive(Clone)]
@@ -46,7 +53,7 @@ struct Goal {
 pub(crate) struct Search<'a> {
     model: &'a Model,
     system: &'a System,
-    samples: &'a Samples,
+    samples: Arc<Samples>,
     options: &'a Options,
     prover: Prover<'a>,
     lemmas: Vec<Lemma>,
@@ -56,7 +63,11 @@ pub(crate) struct Search<'a> {
     pool: Vec<Guess>,
     /// Every guess ever made.
     guessed: Vec<Literal>,
+    /// That of the guesses.
+    direction: Direction,
     families: Vec<Family>,
+    /// The cost at which the last search for a barrier gave up.
+    exhausted: f64,
     /// What has been tried, for the report of an unknown verdict.
     pub(crate) tried: Vec<String>,
 }
@@ -66,10 +77,10 @@ impl<'a> Search<'a> {
         model: &'a Model,
         system: &'a System,
         atoms: Atoms,
-        samples: &'a Samples,
         options: &'a Options,
         clock: Clock,
     ) -> Self {
+        let samples = Arc::new(Samples::new(system, &atoms, &clock.part(0.1)));
         let mut prover = Prover::new(atoms, options, clock);
         let is_constant = |i: usize| {
             let kept = system
@@ -104,7 +115,9 @@ impl<'a> Search<'a> {
             proved: Vec::new(),
             pool: Vec::new(),
             guessed: Vec::new(),
+            direction: Direction::Forward,
             families: Vec::new(),
+            exhausted: 0.0,
             tried: Vec::new(),
         }
     }
@@ -115,12 +128,54 @@ impl<'a> Search<'a> {
         if self.open_goal(Effort::QUICK).is_none() || self.within(0.4, Self::try_guesses) {
             return true;
         }
+        if self.within(0.25, |search| search.raise_barriers(..EARLY_COST)) {
+            return true;
+        }
+        if self.within(0.15, Self::look_back) {
+            self.within(0.2, Self::try_guesses) || self.raise_barriers(..)
+        } else {
+            self.raise_barriers(self.exhausted..)
+        }
+    }
+
+    /// Proves lemmas backward from the bad states, and forgets the samples that they leave out.
+    /// False if there are none.
+    fn look_back(&mut self) -> bool {
+        let (pool, before) = (std::mem::take(&mut self.pool), self.proved.len());
+        self.guessed.clear();
+        self.direction = Direction::Backward;
+        self.try_step(
+            "bounds on the states that can become unsafe",
+            Self::guess_backwards,
+        );
+        (self.pool, self.direction) = (pool, Direction::Forward);
+
+        for claim in &self.proved[before..] {
+            Arc::make_mut(&mut self.samples).restrict(
+                &self.prover.atoms,
+                claim.mode,
+                &claim.literal(),
+            );
+        }
+        let narrowed = self.proved.len() > before;
+        if narrowed {
+            self.pool.clear();
+            self.guessed.clear();
+        }
+        narrowed
+    }
+
+    /// Whether barriers exclude every bad state, of those that cost so much to look for. Once one is
+    /// found, the cheapest attempts may succeed where they failed before.
+    fn raise_barriers(&mut self, costs: impl RangeBounds<f64>) -> bool {
+        let mut costs = (costs.start_bound().cloned(), costs.end_bound().cloned());
         let mut achieved = Vec::new();
         while let Some(goal) = self.open_goal(Effort::THOROUGH) {
-            if achieved.contains(&goal) || !self.synthesise(&goal) {
+            if achieved.contains(&goal) || !self.synthesise(&goal, costs) {
                 return false;
             }
             achieved.push(goal);
+            costs.0 = Bound::Unbounded;
             if self.open_goal(Effort::QUICK).is_none() || self.within(0.1, Self::saturate) {
                 break;
             }
@@ -140,7 +195,9 @@ impl<'a> Search<'a> {
     fn begin(&mut self, step: &str) {
         trace!("{:?} {step}", self.prover.clock.left());
         self.options.report(step);
-        self.tried.push(step.to_owned());
+        if self.tried.iter().all(|earlier| earlier != step) {
+            self.tried.push(step.to_owned());
+        }
     }
 
     fn try_guesses(&mut self) -> bool {
@@ -201,16 +258,19 @@ impl<'a> Search<'a> {
         })
     }
 
-    /// Whether the lemmas are shown to imply a formula in a mode.
+    /// Whether the lemmas are shown to imply a formula in every reachable state of a mode.
     pub(crate) fn implies(&mut self, mode: usize, formula: &Formula, clock: Clock) -> bool {
         self.prover.clock = clock;
+        let forward = self
+            .proved
+            .iter()
+            .take_while(|claim| claim.direction == Direction::Forward);
+        let known = self.system.known(&self.proved[..forward.count()], mode);
         self.system
             .lift_formula(&mut self.prover.atoms, formula)
             .is_ok_and(|holds| {
-                self.prover.empties(
-                    &Condition::all([self.known(mode), holds.negated()]),
-                    Effort::FIRM,
-                )
+                self.prover
+                    .empties(&Condition::all([known, holds.negated()]), Effort::FIRM)
             })
     }
 }

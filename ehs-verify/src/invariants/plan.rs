@@ -71,7 +71,7 @@ pub(super) struct Job {
     pub(super) carried: Arc<[bool]>,
     pub(super) extra_degree: u32,
     /// Its running time over its chance of success, in no unit.
-    cost: f64,
+    pub(super) cost: f64,
 }
 
 /// Each job with each choice, at a cost that is so much higher.

@@ -62,7 +62,7 @@ impl Search<'_> {
                 probes.extend(self.probes(stage, *demand, points));
             }
         }
-        for (mode, reached) in self.samples.reached.iter().enumerate() {
+        for (mode, reached) in self.samples.clone().reached.iter().enumerate() {
             let points = reached
                 .iter()
                 .step_by(3 * reached.len() / count + 1)

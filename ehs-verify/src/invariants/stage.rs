@@ -5,7 +5,7 @@
 
 use std::collections::BTreeSet;
 
-use ehs_check::{Claim, Condition, Literal, Sign};
+use ehs_check::{Claim, Condition, Direction, Literal, Sign};
 use ehs_core::{Polynomial, rational};
 
 use super::plan::View;
@@ -107,13 +107,8 @@ impl Search<'_> {
                 .filter(|(mode, _)| *mode == goal.mode)
                 .map(|(_, wall)| wall.clone()),
         );
-        let landmarks: Vec<&Point> = self
-            .samples
-            .starts
-            .iter()
-            .flatten()
-            .chain(&bad_points)
-            .collect();
+        let samples = self.samples.clone();
+        let landmarks: Vec<&Point> = samples.starts.iter().flatten().chain(&bad_points).collect();
         stage.features = features
             .iter()
             .map(|feature| self.axis(feature, &inside, &landmarks).of(feature))
@@ -238,6 +233,13 @@ impl Search<'_> {
         goal: &Goal,
         walls: &[(usize, Literal)],
     ) -> Option<Vec<(Demand, Condition)>> {
+        // The initial states meet every forward claim anyway.
+        let backward: Vec<Claim> = self
+            .proved
+            .iter()
+            .filter(|claim| claim.direction == Direction::Backward)
+            .cloned()
+            .collect();
         let walls_of = |mode: usize| {
             walls
                 .iter()
@@ -251,7 +253,7 @@ impl Search<'_> {
             let inside = |more: Vec<Literal>| Condition::all([known.clone(), Condition::all(more)]);
             all.push((
                 Demand::Include(index),
-                Condition::all([mode.domain.clone(), mode.init.clone()]),
+                Condition::all([self.system.known(&backward, index), mode.init.clone()]),
             ));
             all.push((Demand::Flow(index), inside(mode.flow_has_value.concat())));
             if index == goal.mode {

@@ -1,5 +1,6 @@
 //! Threads that work through the plan side by side, until one finds a barrier.
 
+use std::ops::RangeBounds;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, OnceLock};
 
@@ -43,8 +44,9 @@ struct Worker<'a, 'p> {
 
 impl Search<'_> {
     /// Adds a lemma that excludes the goal's states, if some attempt finds one in time.
-    pub(super) fn synthesise(&mut self, goal: &Goal) -> bool {
-        let (views, jobs) = self.plan(goal);
+    pub(super) fn synthesise(&mut self, goal: &Goal, costs: impl RangeBounds<f64>) -> bool {
+        let (views, mut jobs) = self.plan(goal);
+        jobs.retain(|job| costs.contains(&job.cost));
         let (race, next, winner) = (
             self.prover.clock.part(1.0),
             AtomicUsize::new(0),
@@ -79,10 +81,17 @@ impl Search<'_> {
             work();
         });
         let Some(mut search) = winner.into_inner() else {
-            let started = jobs.iter().take(next.into_inner().saturating_sub(1));
-            let highest = started.map(|job| job.degree).max();
-            self.tried
-                .extend(highest.map(|degree| format!("barrier functions up to degree {degree}")));
+            let started = &jobs[..next.into_inner().min(jobs.len())];
+            self.exhausted = started
+                .iter()
+                .rev()
+                .nth(THREADS)
+                .map_or(0.0, |job| job.cost);
+            if let Some(degree) = started.iter().map(|job| job.degree).max() {
+                self.tried.retain(|step| !step.starts_with("barrier"));
+                self.tried
+                    .push(format!("barrier functions up to degree {degree}"));
+            }
             return false;
         };
         search.prover.clock = self.prover.clock.clone();
@@ -201,7 +210,14 @@ impl Setting {
                 let dynamics = dynamics
                     .as_ref()
                     .map(|(cofactor, carried)| (cofactor, &carried[..]));
-                search.rules_out(&self.screen, &monomials, dynamics)
+                let r = search.rules_out(&self.screen, &monomials, dynamics);
+                trace!(
+                    "  screen {} {:?} {:?} {r}",
+                    job.degree,
+                    job.walls,
+                    dynamics.map(|d| d.0.as_constant())
+                );
+                r
             };
             if *self
                 .ruled_out

@@ -15,6 +15,7 @@ const STEPS: usize = 300;
 const ESCAPE: f64 = 200.0;
 
 /// For each mode, some of its initial and reachable states.
+#[derive(Clone)]
 pub(crate) struct Samples {
     pub(crate) starts: Vec<Vec<Point>>,
     pub(crate) reached: Vec<Vec<Point>>,
@@ -145,6 +146,14 @@ impl Samples {
                 .iter()
                 .rev()
                 .all(|point| holds(point, 0.01))
+    }
+
+    /// Forgets the states of a mode that are outside an inequality.
+    pub(crate) fn restrict(&mut self, atoms: &Atoms, mode: usize, literal: &Literal) {
+        let evaluator = Evaluator::new(atoms, [&literal.polynomial]);
+        for points in [&mut self.starts[mode], &mut self.reached[mode]] {
+            points.retain_mut(|point| evaluator.at(point).0 >= 0.0);
+        }
     }
 
     /// The least and the greatest value of a polynomial at the points.
