@@ -8,6 +8,8 @@ use crate::error::{Error, Result};
 pub const FILE_BYTES: usize = 64 << 20;
 /// Digits in one number.
 pub const DIGITS: usize = 4000;
+/// Bits in the numerator or the denominator of a computed number.
+pub const BITS: usize = 1 << 16;
 /// Total degree of any polynomial, the intermediate ones included.
 pub const DEGREE: u32 = 200;
 /// Pairs of monomials in one product of polynomials, each weighted by its length in words.
@@ -36,6 +38,18 @@ pub(crate) fn within<T: PartialOrd + std::fmt::Display>(
 pub(crate) fn times(left: &Polynomial, right: &Polynomial) -> Result<Polynomial> {
     let words = |number: &Rational| 1 + rational::bits(number) / 256;
     let size = |factor: &Polynomial| factor.terms().map(|(_, c)| words(c)).sum::<usize>();
+    let longest = |factor: &Polynomial| {
+        factor
+            .terms()
+            .map(|(_, c)| rational::bits(c))
+            .max()
+            .unwrap_or(0)
+    };
+    within(
+        "the length in bits of a coefficient",
+        longest(left) + longest(right),
+        BITS,
+    )?;
     within(
         "a degree",
         left.degree().saturating_add(right.degree()),

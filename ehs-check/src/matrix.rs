@@ -59,7 +59,7 @@ fn eliminate(mut lower: Vec<Vec<Rational>>, stop: &dyn Fn() -> bool) -> Result<b
         limits::within(
             "the length in bits of a pivot",
             rational::bits(&pivot),
-            16 * limits::DIGITS,
+            limits::BITS,
         )?;
         if rational::is_negative(&pivot) || (pivot.is_zero() && !row.iter().all(Rational::is_zero))
         {

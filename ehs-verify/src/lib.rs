@@ -15,6 +15,9 @@ macro_rules! trace {
     };
 }
 
+fn knob(name: &str, default: f64) -> f64 {
+    std::env::var(name).map_or(default, |v| v.parse().unwrap())
+}
 mod algebra;
 mod clock;
 pub mod counterexample;

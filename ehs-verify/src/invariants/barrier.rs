@@ -9,7 +9,7 @@ use crate::algebra::{self, decimal};
 use crate::prover::{Cell, Clearing, Effort, Relaxation, Shape, literals};
 use crate::sos::{Identity, Program};
 
-/// The most equations in one identity, which keeps the solver within about 300 MB.
+/// The most equations in one identity, if it is the only large one.
 const ROWS: usize = 3100;
 const ALTERNATIONS: usize = 14;
 
@@ -142,10 +142,11 @@ impl Search<'_> {
         cofactor_basis: &[Polynomial],
     ) -> Option<()> {
         let mut history: Vec<f64> = Vec::new();
-        for _ in 0..ALTERNATIONS {
+        for _ in 0..crate::knob("ITS", ALTERNATIONS as f64) as usize {
             let (program, _) = self.barrier_program(&attempt, true)?;
             let (unknowns, shortfall) = self.least_shortfall(&program)?;
-            let stalled = history.len() >= 3 && shortfall > 0.85 * history[history.len() - 3];
+            let stalled = history.len() >= 3
+                && shortfall > crate::knob("STALL", 0.85) * history[history.len() - 3];
             history.push(shortfall);
             trace!("    shortfall {shortfall:e}");
             if shortfall < 1e-5 && self.find_barrier(&attempt).is_some() {
@@ -182,7 +183,7 @@ impl Search<'_> {
             .collect();
         let mut program = Program {
             unknowns: basis.len() + 1,
-            identities: Vec::new(),
+            ..Program::default()
         };
         for (demand, cell) in attempt
             .stage
@@ -225,7 +226,7 @@ impl Search<'_> {
         let (mut program, mut constraints) = (
             Program {
                 unknowns,
-                identities: Vec::new(),
+                ..Program::default()
             },
             Vec::new(),
         );
@@ -322,7 +323,9 @@ impl Search<'_> {
         if shape.rows() > ROWS / 4 && attempt.extra_degree == 0 {
             shape = Shape::new(&self.prover, &cell, &reduced, least);
         }
-        if shape.rows() > ROWS || self.prover.clock.is_over() {
+        // The solver holds a dense matrix for each identity.
+        program.size += shape.rows().pow(2);
+        if program.size > ROWS * ROWS || self.prover.clock.is_over() {
             return None;
         }
         let (relaxation, mut identity) = Relaxation::new(&cell, &shape, false);
@@ -352,7 +355,11 @@ fn relax(identity: &mut Identity, unknown: usize) {
     let weight = identity.blocks[0]
         .basis
         .iter()
-        .fold(Polynomial::zero(), |sum, element| sum + element * element);
+        .fold(Polynomial::zero(), |sum, element| {
+            sum + (element * element).scaled(&decimal::round_scale(
+                crate::knob("DECAY", 1.0).powi(element.degree() as i32),
+            ))
+        });
     identity.constant += &weight;
     identity.linear.push((unknown, -weight));
 }

@@ -140,7 +140,7 @@ impl Search<'_> {
                 affordable(coordinates.len(), degree),
                 (0, 0),
             ),
-            degree => self.products(&features, degree, (functions.len(), degree / 2)),
+            degree => self.products(&features, degree, (functions.len(), 1)),
         };
         combined(&monomials, &features)
     }

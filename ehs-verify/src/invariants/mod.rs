@@ -125,7 +125,9 @@ impl<'a> Search<'a> {
     /// Whether the lemmas now exclude every bad state.
     pub(crate) fn run(&mut self) -> bool {
         self.within(0.5, Self::prove_hints);
-        if self.open_goal(Effort::QUICK).is_none() || self.within(0.4, Self::try_guesses) {
+        if self.open_goal(Effort::QUICK).is_none()
+            || (crate::knob("GUESS", 1.0) > 0.0 && self.within(0.4, Self::try_guesses))
+        {
             return true;
         }
         if self.within(0.25, |search| search.raise_barriers(..EARLY_COST)) {

@@ -286,13 +286,18 @@ impl Search<'_> {
         }
         let mut all: Vec<_> = COFACTORS
             .into_iter()
-            .map(|(ratio, doubt)| (Cofactor::Relative(ratio), doubt))
+            .map(|(ratio, doubt)| (Cofactor::Relative(ratio), doubt * crate::knob("REL", 1.0)))
             .collect();
         all.extend(
             SEEDS
                 .into_iter()
                 .filter(|_| degree > 1)
-                .map(|(ratio, doubt)| (Cofactor::Alternating(ratio), doubt)),
+                .map(|(ratio, doubt)| {
+                    (
+                        Cofactor::Alternating(ratio),
+                        doubt * crate::knob("ALT", 1.0),
+                    )
+                }),
         );
         let mut exact: Vec<&Polynomial> = Vec::new();
         for family in self

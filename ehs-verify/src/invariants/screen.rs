@@ -10,6 +10,8 @@ use crate::sdp::{Problem, Settings, Status};
 
 /// How many points the flow's cells share, for each feature; other cells get a fraction of it.
 const POINTS_PER_FEATURE: usize = 110;
+/// A small template is tested on fewer points.
+const POINTS_PER_UNKNOWN: usize = 8;
 /// Farther out, in the units of the stage, high powers leave no digits for the low ones.
 const FARTHEST: f64 = 12.0;
 
@@ -131,12 +133,13 @@ impl Search<'_> {
             vec![Vec::new(); self.system.modes.len() * monomials.len()],
             Vec::new(),
         );
+        let stride = (screen.0.len() / (POINTS_PER_UNKNOWN * rows.len() + 100)).max(1);
         for Probe {
             demand,
             point,
             features,
             changes,
-        } in &screen.0
+        } in screen.0.iter().step_by(stride)
         {
             let mut column: Vec<(usize, f64)> = Vec::new();
             let mut add = |mode: usize, entry: &dyn Fn(&Monomial) -> f64| {

@@ -198,7 +198,7 @@ impl Search<'_> {
             .reduce(f64::min)
             .unwrap_or(0.0);
         let margin = if kind == Walls::Near {
-            0.2
+            (0.03 * reach).max(0.2)
         } else {
             (1.2 * reach).max(0.8)
         };

@@ -271,8 +271,8 @@ impl<'a> Prover<'a> {
         }
         let (relaxation, identity) = Relaxation::new(&cell, &shape, true);
         let mut program = Program {
-            unknowns: 0,
             identities: vec![identity],
+            ..Program::default()
         };
         let Some(values) = program.solve(self.options, &self.clock) else {
             return false;

@@ -43,6 +43,8 @@ pub(crate) struct Identity {
 pub(crate) struct Program {
     pub(crate) unknowns: usize,
     pub(crate) identities: Vec<Identity>,
+    /// The sum of the squares of the identities' numbers of equations, for whoever builds it to limit.
+    pub(crate) size: usize,
 }
 
 /// A value for every scalar of a program.
