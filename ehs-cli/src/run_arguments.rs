@@ -67,7 +67,7 @@ pub(crate) struct RunArguments {
         help_heading = "Output"
     )]
     show: Vec<String>,
-    /// Draw the plane of two variables instead
+    /// Draw the phase plane of two variables instead
     #[arg(
         long,
         value_name = "x,y",
@@ -76,7 +76,7 @@ pub(crate) struct RunArguments {
         conflicts_with = "show",
         help_heading = "Output"
     )]
-    phase: Vec<String>,
+    axes: Vec<String>,
 }
 
 impl RunArguments {
@@ -160,11 +160,11 @@ impl RunArguments {
             .take(PLOTTED_RUNS)
             .map(|member| member.run())
             .collect::<Result<_, _>>()?;
-        match &self.phase[..] {
+        match &self.axes[..] {
             [] => Plot::over_time(&runs, &Vec::from_iter(self.show.iter().map(String::as_str))),
             [across, up] => Plot::phase(&runs, across, up),
             _ => Err(Error::new(
-                "`--phase` takes two variables, as in `--phase x,y`",
+                "`--axes` takes two variables, as in `--axes x,y`",
             )),
         }
     }

@@ -146,7 +146,7 @@ fn samples_and_plots_are_written() {
     let [csv, svg] = ["run.csv", "run.svg"].map(|name| file(folder.path(), name, "old"));
     for (command, header) in [
         ("simulate", "time,mode,x,y,vx,vy"),
-        ("simulate --runs 3 --phase x,y", "run,time,mode,x,y,vx,vy"),
+        ("simulate --runs 3 --axes x,y", "run,time,mode,x,y,vx,vy"),
         ("compare", "run,system,time,mode,x,y,vx,vy,v1,v2,v3"),
     ] {
         object(
