@@ -120,7 +120,8 @@ impl Arguments {
     }
 }
 
-fn seconds(text: &str) -> Result<Duration, String> {
+/// Reads a time limit.
+pub(crate) fn seconds(text: &str) -> Result<Duration, String> {
     match number(text)? {
         seconds if seconds > 0.0 => {
             Ok(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX))
@@ -129,7 +130,8 @@ fn seconds(text: &str) -> Result<Duration, String> {
     }
 }
 
-fn pair(text: &str) -> Result<(String, String), String> {
+/// Reads `x,y`.
+pub(crate) fn pair(text: &str) -> Result<(String, String), String> {
     match text.split(',').map(str::trim).collect::<Vec<_>>()[..] {
         [first, second] => Ok((first.to_owned(), second.to_owned())),
         _ => Err("write two names, as in `x,y`".to_owned()),
@@ -163,7 +165,7 @@ fn violation_json(run: Violation<'_>) -> Value {
     let jumps = run
         .jumps
         .iter()
-        .map(|(time, from, to)| json!({ "time": time, "from": from, "to": to }));
+        .map(|jump| json!({ "time": jump.time, "from": jump.from, "to": jump.to, "state": values(&jump.state) }));
     let inputs = run
         .inputs
         .iter()

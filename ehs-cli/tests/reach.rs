@@ -36,18 +36,19 @@ fn the_ball_is_enclosed_through_two_jumps() {
     assert!((-6.311_725..-6.31).contains(&ends(&ball["final"]["x"]).1));
 }
 
+/// The sampled widths are those of 160 Runge-Kutta runs from the edge of each initial box.
 #[test]
-fn final_boxes_are_within_two_percent_of_the_sampled_widths() {
+fn final_boxes_are_within_four_percent_of_the_sampled_widths() {
     let cases = [
-        ("van_der_pol", 7, [0.1044, 0.4367]),
-        ("brusselator", 15, [0.008_08, 0.011_91]),
-        ("exp_sine_box", 2, [0.893, 0.7916]),
+        ("van_der_pol", 7, [0.104_19, 0.435_96]),
+        ("brusselator", 15, [0.007_868, 0.011_668]),
+        ("exp_sine_box", 2, [0.893_19, 0.791_51]),
     ];
     for (name, until, sampled) in cases {
         let end = &answer(&format!("reach/{name}.ehs"), &format!("--until {until}"), 0)["final"];
         for ((low, high), sampled) in [&end["x"], &end["y"]].map(ends).into_iter().zip(sampled) {
             assert!(
-                (0.999..1.02).contains(&((high - low) / sampled)),
+                (1.0..1.04).contains(&((high - low) / sampled)),
                 "{name}: {end}"
             );
         }

@@ -8,6 +8,7 @@ use crate::flowpipe::{Cause, Contact, Flowpipe};
 use crate::samples::{find_violation, start_in};
 use crate::search::{Effort, Findings, Search};
 use crate::system::System;
+use crate::witness::Violation;
 
 const PASSES: u32 = 4;
 /// A pass is begun only if this many times the last one's time is left.
@@ -22,6 +23,20 @@ pub struct Options {
     pub max_jumps: Option<usize>,
     /// The time after which the work ends with what it has.
     pub timeout: Duration,
+}
+
+impl Options {
+    pub(crate) fn compile(&self, model: &Model) -> Result<System, Problem> {
+        let until = self.until;
+        let horizon =
+            rational::from_shortest_decimal(until).filter(|_| (0.0..=1e90).contains(&until));
+        let horizon = horizon.ok_or_else(|| {
+            Problem::new(format!(
+                "the time horizon is {until:?}, and must be from 0 to 1e90"
+            ))
+        })?;
+        System::new(model, &horizon)
+    }
 }
 
 /// How far the work has come.
@@ -41,13 +56,7 @@ pub fn reach(
     progress: &(dyn Fn(Progress) + Sync),
 ) -> Result<Flowpipe, Problem> {
     let until = options.until;
-    let horizon = rational::from_shortest_decimal(until).filter(|_| (0.0..=1e90).contains(&until));
-    let horizon = horizon.ok_or_else(|| {
-        Problem::new(format!(
-            "the time horizon is {until:?}, and must be from 0 to 1e90"
-        ))
-    })?;
-    let system = System::new(model, &horizon)?;
+    let system = options.compile(model)?;
     let deadline = Instant::now().checked_add(options.timeout);
     let pass = |level: u32, seeks_only_safety| {
         let progress = |time: f64| {
@@ -84,15 +93,7 @@ pub fn reach(
     // A pass that used up the time may still have met the unsafe set early on.
     let grace = deadline.map(|deadline| deadline.max(Instant::now() + options.timeout / 10));
     let violation = is_in_doubt
-        .then(|| {
-            let at_once = best
-                .contact
-                .as_ref()
-                .and_then(|(mode, bounds)| start_in(model, &system, *mode, bounds));
-            at_once
-                .and_then(|witness| witness.confirm_by(model, until, grace))
-                .or_else(|| find_violation(model, options, grace))
-        })
+        .then(|| seek_violation(model, &system, options, &best, grace))
         .flatten();
     for level in 1..PASSES {
         let has_time = deadline.is_none_or(|deadline| Instant::now() + cost * PASS_COST < deadline);
@@ -110,6 +111,21 @@ pub fn reach(
         }
     }
     Ok(finish(best, model.variables.len(), violation))
+}
+
+fn seek_violation(
+    model: &Model,
+    system: &System,
+    options: &Options,
+    findings: &Findings,
+    deadline: Option<Instant>,
+) -> Option<Violation> {
+    let at_once = findings
+        .contact
+        .as_ref()
+        .and_then(|(mode, bounds)| start_in(model, system, *mode, bounds));
+    let confirmed = at_once.and_then(|witness| witness.confirm_by(model, options.until, deadline));
+    confirmed.or_else(|| find_violation(model, system, options, deadline))
 }
 
 fn may_improve(findings: &Findings) -> bool {
@@ -131,7 +147,7 @@ fn reached(findings: &Findings) -> f64 {
 }
 
 /// Drops the coordinates that are not variables, and what lies past a stop.
-fn finish(findings: Findings, variables: usize, violation: Option<crate::Violation>) -> Flowpipe {
+fn finish(findings: Findings, variables: usize, violation: Option<Violation>) -> Flowpipe {
     let end = reached(&findings);
     let mut segments = findings.segments;
     segments.retain(|segment| segment.time.lo() < end || segment.time.hi() == 0.0);

@@ -74,14 +74,28 @@ pub struct Violation<'a> {
     pub parameters: Vec<(&'a str, f64)>,
     /// Each time at which its inputs change, with their values from then on.
     pub inputs: Vec<(f64, Vec<(&'a str, f64)>)>,
-    /// Near the time of each jump, with the modes that it leaves and enters.
-    pub jumps: Vec<(f64, &'a str, &'a str)>,
+    /// Its jumps, in order.
+    pub jumps: Vec<Jump<'a>>,
     /// The mode in which it is unsafe.
     pub mode: &'a str,
     /// Bounds on a time at which it is unsafe.
     pub time: (f64, f64),
     /// Bounds on its state then.
     pub state: Bounds<'a>,
+}
+
+/// A jump of a [`Violation`].
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Jump<'a> {
+    /// Near its time.
+    pub time: f64,
+    /// The mode that it leaves.
+    pub from: &'a str,
+    /// The mode that it enters.
+    pub to: &'a str,
+    /// Near the state after it.
+    pub state: Vec<(&'a str, f64)>,
 }
 
 impl Flowpipe {
@@ -182,8 +196,12 @@ impl Flowpipe {
                 inputs.push((time, values));
             }
             time += leg.duration;
-            let jump = leg.jump.as_ref().map(|(jump, _)| &model.jumps[*jump]);
-            jumps.extend(jump.map(|jump| (time, self.mode(jump.from), self.mode(jump.to))));
+            jumps.extend(leg.jump.as_ref().map(|(jump, after)| Jump {
+                time,
+                from: self.mode(model.jumps[*jump].from),
+                to: self.mode(model.jumps[*jump].to),
+                state: named(&model.variables, after),
+            }));
         }
         Some(Violation {
             start_mode: self.mode(found.witness.mode),

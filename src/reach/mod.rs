@@ -32,7 +32,7 @@ use std::time::Duration;
 
 use crate::{Error, Model};
 pub use ehs_reach::Progress;
-pub use flowpipe::{Bounds, Flowpipe, Segment, Stop, Verdict, Violation};
+pub use flowpipe::{Bounds, Flowpipe, Jump, Segment, Stop, Verdict, Violation};
 
 /// The time that the work on a flowpipe may take unless told.
 const TIMEOUT: Duration = Duration::from_secs(60);

@@ -158,7 +158,7 @@ fn write_run(f: &mut fmt::Formatter<'_>, run: &Violation<'_>) -> fmt::Result {
     let list = |values: &[(&str, f64)]| {
         let pairs: Vec<_> = values
             .iter()
-            .map(|(name, value)| format!("{name} = {}", short(*value)))
+            .map(|(name, value)| format!("{name} = {}", nearest(*value)))
             .collect();
         pairs.join(", ")
     };
@@ -172,10 +172,17 @@ fn write_run(f: &mut fmt::Formatter<'_>, run: &Violation<'_>) -> fmt::Result {
         .inputs
         .iter()
         .map(|(time, values)| (*time, list(values)));
-    let jumps = run
-        .jumps
-        .iter()
-        .map(|(time, from, to)| (*time, format!("jump {from} -> {to}")));
+    let jumps = run.jumps.iter().map(|jump| {
+        (
+            jump.time,
+            format!(
+                "jump {} -> {}, to {}",
+                jump.from,
+                jump.to,
+                list(&jump.state)
+            ),
+        )
+    });
     let mut events: Vec<_> = inputs.chain(jumps).collect();
     events.sort_by(|a, b| a.0.total_cmp(&b.0));
     for (time, event) in events {

@@ -5,7 +5,7 @@ use ehs_core::Interval;
 use super::watch::{Approach, Side, up_to};
 use crate::evaluate;
 use crate::rounding::greatest;
-use crate::set::Set;
+use crate::set::{Set, strongest_variable};
 use crate::step::{Section, Tube, flattened};
 use crate::system::{Dynamics, Region, Signs, System};
 use crate::taylor::TaylorModel;
@@ -31,6 +31,8 @@ pub(crate) struct Leg<'a> {
 pub(crate) struct Slice {
     pub(crate) shares: Interval,
     pub(crate) bounds: Vec<Interval>,
+    /// Boxes whose hull is `bounds`, and that hold the same runs.
+    pub(crate) strips: Vec<Vec<Interval>>,
 }
 
 impl<'a> Leg<'a> {
@@ -108,8 +110,9 @@ impl<'a> Leg<'a> {
             & self.approach(surface).map_or(Signs::ANY, of_ends)
     }
 
-    /// Boxes that hold the model's runs, in the order of time.
-    pub(crate) fn slices(&self) -> Vec<Slice> {
+    /// Boxes that hold the model's runs in `domain`, in the order of time. A wide set is cut into
+    /// as many as `strips`, since one box around a slanted set is mostly empty.
+    pub(crate) fn slices(&self, domain: &Region, strips: u32) -> Vec<Slice> {
         let (times, count) = (self.duration.range(), self.slice_count());
         let share = |index: u32| f64::from(index) / f64::from(count);
         let at = |index| {
@@ -117,20 +120,57 @@ impl<'a> Leg<'a> {
                 .at(&self.duration.affine(share(index), Interval::integer(0)))
         };
         let inner: Vec<Set> = (1..count).map(at).collect();
-        let cuts: Vec<&Set> = [self.tube.start]
+        let cuts = [self.tube.start]
             .into_iter()
             .chain(&inner)
-            .chain([&self.end])
-            .collect();
-        let slice = |(index, ends): (u32, &[&Set])| {
+            .chain([&self.end]);
+        let widths = self
+            .end
+            .polynomials
+            .iter()
+            .zip(&self.end.hull)
+            .map(|(p, side)| (p, side.width()));
+        let is_thick = self
+            .end
+            .hull
+            .iter()
+            .any(|side| side.width() > 0.02 * side.magnitude());
+        let variable = strongest_variable(widths, 1.0).filter(|_| is_thick && strips > 1);
+        let hulls = |set: &Set| {
+            variable.map_or_else(
+                || vec![set.hull.clone()],
+                |variable| set.strips(variable, strips),
+            )
+        };
+        let hulls: Vec<_> = cuts.map(hulls).collect();
+        let slice = |(index, ends): (u32, &[Vec<Vec<Interval>>])| {
             let shares = Interval::new(share(index), share(index + 1));
             let gap = (Interval::point(shares.width()) * times).hi();
+            let (bulge, limit) = (
+                self.tube.bulge(gap, times * shares),
+                self.tube.own_bounds(times * shares)?,
+            );
+            let strip = |(first, last): (&Vec<Interval>, &Vec<Interval>)| {
+                let sides: Vec<_> = evaluate::hull(first, last)
+                    .iter()
+                    .zip(&bulge)
+                    .map(|(side, more)| side + more)
+                    .collect();
+                self.system
+                    .narrowed(domain, &evaluate::intersection(&sides, &limit)?)
+            };
+            let strips: Vec<_> = ends[0].iter().zip(&ends[1]).filter_map(strip).collect();
+            let bounds = strips
+                .iter()
+                .cloned()
+                .reduce(|a, b| evaluate::hull(&a, &b))?;
             Some(Slice {
                 shares,
-                bounds: self.tube.between(ends[0], ends[1], gap, times * shares)?,
+                bounds,
+                strips,
             })
         };
-        (0..).zip(cuts.windows(2)).filter_map(slice).collect()
+        (0..).zip(hulls.windows(2)).filter_map(slice).collect()
     }
 
     fn slice_count(&self) -> u32 {

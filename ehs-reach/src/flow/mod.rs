@@ -11,7 +11,7 @@ use crate::search::{Effort, Entry, Findings};
 use crate::set::{Set, enclose_all, strongest_variable};
 use crate::step::{Enclosure, Failure, Stepper, Tube, rate_over, sizes};
 use crate::system::{Dynamics, Signs, System};
-use leg::{Leg, Slice};
+use leg::Leg;
 pub(crate) use watch::{Approach, Side, up_to};
 
 /// Times that a step is halved so that it meets a surface at a clear angle.
@@ -21,6 +21,8 @@ const TOLERATED_LOSS: f64 = 0.15;
 /// So many steps in a row must cover this share of the horizon.
 const PACE_STEPS: usize = 300;
 const SLOWEST_PACE: f64 = 1e-6;
+/// The boxes that cover one generation at one time, at least. A power of 2.
+const STRIPS: usize = 4;
 
 /// A set of runs that are flowing in one mode.
 #[derive(Clone)]
@@ -39,6 +41,8 @@ pub(crate) struct Piece {
     /// The steps taken, and the time that the runs had got to at the last check of their pace.
     steps: usize,
     checked: f64,
+    /// Into how many boxes the set is cut for output.
+    strips: u32,
     pub(crate) may_split: bool,
 }
 
@@ -91,8 +95,10 @@ pub(crate) enum State {
 }
 
 impl Piece {
-    pub(crate) fn new(system: &System, entry: Entry) -> Self {
+    /// One of `count` pieces that flow side by side.
+    pub(crate) fn new(system: &System, entry: Entry, count: usize) -> Self {
         Self {
+            strips: (STRIPS / count.next_power_of_two()).max(1) as u32,
             departures: Departure::from(&entry.zeros),
             checked: entry.set.hull[system.dimension() - 1].mid(),
             cuts: 0,
@@ -109,6 +115,7 @@ impl Piece {
     pub(crate) fn halves(&self, variable: usize) -> impl Iterator<Item = Self> {
         self.set.halves(variable).map(|set| Self {
             set,
+            strips: self.strips.div_ceil(2),
             ..self.clone()
         })
     }
@@ -253,13 +260,7 @@ impl Piece {
         findings: &mut Findings,
     ) -> bool {
         let (dynamics, mut is_ragged) = (&system.modes[self.mode], false);
-        let in_domain = |slice: Slice| {
-            Some(Slice {
-                bounds: system.narrowed(&dynamics.domain, &slice.bounds)?,
-                ..slice
-            })
-        };
-        let slices: Vec<_> = leg.slices().into_iter().filter_map(in_domain).collect();
+        let slices = leg.slices(&dynamics.domain, self.strips);
         for region in &dynamics.bad {
             if findings.contact.is_none() && region.condition.may_hold(signs) {
                 let entered = slices
@@ -291,7 +292,7 @@ impl Piece {
                 leaving.leave(system, exit.jump, findings);
             }
         }
-        findings.add_boxes(self.mode, slices.into_iter().map(|slice| slice.bounds));
+        findings.add_boxes(self.mode, slices.into_iter().flat_map(|slice| slice.strips));
         is_ragged
     }
 

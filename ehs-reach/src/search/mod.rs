@@ -125,9 +125,10 @@ impl Search<'_> {
         findings.follows_jumps = self.max_jumps.is_none_or(|most| findings.jumps < most);
         let arrive =
             |entry: Entry, found: &mut Findings| entry.arrive(self.system, &self.effort, found);
+        let count = entries.len();
         let arrived = in_parallel(entries, findings, arrive).into_iter().flatten();
         let mut pieces: Vec<_> = arrived
-            .map(|entry| Piece::new(self.system, entry))
+            .map(|entry| Piece::new(self.system, entry, count))
             .collect();
         let mut room = self.effort.pieces.saturating_sub(pieces.len());
         loop {

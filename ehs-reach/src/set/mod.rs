@@ -193,6 +193,21 @@ impl Set {
         Self::new(models, self.errors.clone()).within(&self.bounds)
     }
 
+    /// The hulls of `count` equal parts along `variable`, where `count` is a power of 2.
+    pub(crate) fn strips(&self, variable: usize, count: u32) -> Vec<Vec<Interval>> {
+        let (radii, cut) = (self.errors.radii(), |index: u32| {
+            2.0 * f64::from(index) / f64::from(count) - 1.0
+        });
+        let strip = |index| {
+            let part = Interval::new(cut(index), cut(index + 1));
+            let side = |(p, radius): (&TaylorModel, &f64)| {
+                p.restricted(variable, part).range() + Interval::symmetric(*radius)
+            };
+            self.polynomials.iter().zip(&radii).map(side).collect()
+        };
+        (0..count).map(strip).collect()
+    }
+
     /// The parts on each side of `variable` = 0.
     pub(crate) fn halves(&self, variable: usize) -> impl Iterator<Item = Self> {
         [-1.0, 1.0].into_iter().filter_map(move |side| {

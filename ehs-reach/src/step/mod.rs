@@ -13,7 +13,7 @@ mod section;
 use ehs_core::Interval;
 use ehs_core::enclosure::{Node, Program};
 
-use crate::evaluate::{self, coordinates, hull, intersection, solution};
+use crate::evaluate::{self, coordinates, solution};
 use crate::jet::{Jet, Jets};
 use crate::rounding::{greatest, upper};
 use crate::set::{Set, Zonotope, strongest_variable};
@@ -108,29 +108,15 @@ impl<'a> Tube<'a> {
         self.enclosure.edges.at(elapsed)
     }
 
-    /// Holds the model's own runs between two sets of the tube, which are `gap` apart in time at
-    /// most and lie at the times `elapsed`. A run strays from its chord by gap²/8 times its bend.
-    pub(crate) fn between(
-        &self,
-        first: &Set,
-        last: &Set,
-        gap: f64,
-        elapsed: Interval,
-    ) -> Option<Vec<Interval>> {
+    /// How far runs leave the hull of two sets of the tube, which are at most `gap` apart in time
+    /// and lie at the times `elapsed`. A series strays from its chord by gap²/8 times its bend.
+    pub(crate) fn bulge(&self, gap: f64, elapsed: Interval) -> Vec<Interval> {
         let sag = Interval::new(-upper(gap * gap / 8.0), 0.0);
-        let mut strays = Zonotope::zero(first.hull.len());
+        let mut strays = Zonotope::zero(self.start.hull.len());
         self.add_step_errors(&mut strays, elapsed.hi());
-        let sides = hull(&first.hull, &last.hull)
-            .into_iter()
-            .zip(strays.radii())
-            .enumerate();
-        let side = |(axis, (side, stray))| {
-            side + sag * self.derivative(axis, 2, elapsed) + Interval::symmetric(stray)
-        };
-        intersection(
-            &sides.map(side).collect::<Vec<_>>(),
-            &self.own_bounds(elapsed)?,
-        )
+        let side =
+            |(axis, stray)| sag * self.derivative(axis, 2, elapsed) + Interval::symmetric(stray);
+        strays.radii().into_iter().enumerate().map(side).collect()
     }
 
     /// A derivative in time of one coordinate's series.

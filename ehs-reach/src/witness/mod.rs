@@ -12,6 +12,7 @@ use ehs_core::bounds::Bounds;
 use ehs_core::{Interval, Model, Parameter, ParameterValue, Symbol, rational};
 
 use crate::system::{Region, Signs, System};
+pub(crate) use pick::pick;
 use probe::Probe;
 
 /// How far a true event may be from its numerical time, as a share of the time before it.

@@ -11,7 +11,7 @@ const NUDGES: [f64; 5] = [0.0, 1e-12, 1e-9, 1e-6, 1e-3];
 
 /// Terms for the coordinates that follow those in `known`, one for each hint. With them, the
 /// region's formula holds for all of `known`. They read only known coordinates.
-pub(super) fn pick(
+pub(crate) fn pick(
     system: &System,
     region: &Region,
     known: &[Interval],
