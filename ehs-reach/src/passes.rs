@@ -103,7 +103,8 @@ pub fn reach(
         let next;
         (next, cost) = pass(level, best.stop.is_none() && best.contact.is_some());
         let is_futile = best.stop.is_some() && reached(&next) < 1.02 * reached(&best);
-        if reached(&next) >= reached(&best) {
+        let merit = |findings: &Findings| (reached(findings), findings.contact.is_none());
+        if merit(&next) >= merit(&best) {
             best = next;
         }
         if is_futile {

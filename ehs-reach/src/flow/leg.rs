@@ -238,9 +238,19 @@ impl<'a> Leg<'a> {
         };
         let section = |surface: &usize| self.tube.section(self.system, *surface);
         match region.zeros.iter().filter(is_transversal).find_map(section) {
-            Some(section) => (on_section(&section), false),
+            Some(section) => (on_section(&section), self.spans(&section)),
             None => (self.swept(region, shares, &bounds, depth), false),
         }
+    }
+
+    /// Whether, as far as can be told, every run crosses a section within its own duration.
+    fn spans(&self, section: &Section) -> bool {
+        let slack = 1e-6 * self.tube.enclosure.length;
+        let least = section
+            .time
+            .range()
+            .min(&self.duration.plus(-1.0, &section.time).range());
+        least.lo() - section.doubt >= -slack
     }
 
     /// The part of a section for the runs that cross it within their own duration.

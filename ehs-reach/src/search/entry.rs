@@ -5,11 +5,13 @@ use std::collections::BTreeMap;
 use super::{Effort, Findings};
 use crate::evaluate;
 use crate::flowpipe::Cause;
-use crate::set::{Set, cluster, enclose_all};
+use crate::set::{Set, cluster, enclose_all, with_twin};
 use crate::system::{Signs, System};
 
 /// The most jumps in a row that are tested for undoing each other.
 const LONGEST_ROUND_TRIP: usize = 8;
+/// How many entries each one is compared with in the search for its twin.
+const TWIN_CANDIDATES: usize = 256;
 
 #[derive(Clone)]
 pub(crate) struct Entry {
@@ -118,8 +120,7 @@ impl Entry {
         }
         self.chain.push(jump);
         // The state before such a trip was reached with fewer jumps, and all that follows it is.
-        let returns = (0..self.chain.len()).any(|first| system.is_round_trip(&self.chain[first..]));
-        if returns || !findings.follows_jumps {
+        if !findings.follows_jumps || system.ends_in_round_trip(&self.chain) {
             return;
         }
         let (time, label) = (self.set.time().lo(), || {
@@ -168,6 +169,7 @@ pub(crate) fn assigned(system: &System, jump: usize, set: &Set) -> Option<Set> {
 
 /// Fewer entries that hold all of these. Whole crossings are kept while there is room for them.
 pub(super) fn aggregate(entries: Vec<Entry>, effort: &Effort) -> Vec<Entry> {
+    let entries = without_twins(entries);
     let has_room = entries.iter().filter(|entry| entry.is_whole).count() <= effort.pieces;
     let (mut kept, others): (Vec<_>, Vec<_>) = entries
         .into_iter()
@@ -208,4 +210,30 @@ pub(super) fn aggregate(entries: Vec<Entry>, effort: &Effort) -> Vec<Entry> {
         }));
     }
     kept
+}
+
+/// Joins entries that are nearly the same set. Jumps that commute give one for each order.
+fn without_twins(entries: Vec<Entry>) -> Vec<Entry> {
+    let mut by_mode: BTreeMap<usize, Vec<Entry>> = BTreeMap::new();
+    for entry in entries {
+        let kept = by_mode.entry(entry.mode).or_default();
+        let mut latest = kept.iter_mut().rev().take(TWIN_CANDIDATES);
+        let Some((set, twin)) =
+            latest.find_map(|other| Some((with_twin(&other.set, &entry.set)?, other)))
+        else {
+            kept.push(entry);
+            continue;
+        };
+        let shared = twin
+            .chain
+            .iter()
+            .rev()
+            .zip(entry.chain.iter().rev())
+            .take_while(|(a, b)| a == b)
+            .count();
+        twin.chain.drain(..twin.chain.len() - shared);
+        twin.zeros.retain(|surface| entry.zeros.contains(surface));
+        twin.set = set;
+    }
+    by_mode.into_values().flatten().collect()
 }

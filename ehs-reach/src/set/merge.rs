@@ -10,6 +10,30 @@ use crate::jet::dot;
 use crate::rounding::greatest;
 use crate::taylor::{Basis, TaylorModel};
 
+/// A set like `set` that also holds `twin`, if that takes next to nothing.
+pub(crate) fn with_twin(set: &Set, twin: &Set) -> Option<Set> {
+    let slack =
+        |axis: usize| 1e-5 * set.hull[axis].width() + 1e-9 * set.hull[axis].magnitude() + 1e-14;
+    let mut axes = 0..set.hull.len();
+    let is_near = |axis: usize| (set.hull[axis].mid() - twin.hull[axis].mid()).abs() <= slack(axis);
+    if set.basis().variables != twin.basis().variables || !axes.clone().all(is_near) {
+        return None;
+    }
+    let (own, other, mut errors) = (
+        set.errors.radii(),
+        twin.errors.radii(),
+        Zonotope::zero(set.hull.len()),
+    );
+    axes.try_for_each(|axis| {
+        let gap = set.polynomials[axis]
+            .plus(-1.0, &twin.polynomials[axis])
+            .rough_range();
+        let radius = own[axis].max((gap + Interval::symmetric(other[axis])).magnitude());
+        (radius <= slack(axis)).then(|| errors.widen(axis, radius))
+    })?;
+    Set::new(set.polynomials.clone(), errors).within(&hull(&set.bounds, &twin.bounds))
+}
+
 /// Sorts the sets into at most `count` groups of neighbours, and encloses each group.
 pub(crate) fn cluster(sets: Vec<Set>, count: usize) -> Vec<Set> {
     if sets.len() <= count {

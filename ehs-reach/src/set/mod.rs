@@ -10,7 +10,7 @@ use ehs_core::enclosure::Program;
 use crate::evaluate::{self, intersection};
 use crate::jet::{Jet, entry};
 use crate::taylor::{Basis, TaylorModel};
-pub(crate) use merge::{cluster, enclose_all};
+pub(crate) use merge::{cluster, enclose_all, with_twin};
 pub(crate) use zonotope::Zonotope;
 
 /// The states p(ξ) + e, for a polynomial map p, each ξ in the unit box, and e in a zonotope.

@@ -141,14 +141,14 @@ impl System {
         bounds
     }
 
-    /// Whether these jumps, taken in a row, change nothing.
-    pub(crate) fn is_round_trip(&self, jumps: &[usize]) -> bool {
+    /// Whether some last few of these jumps, taken in a row, change nothing.
+    pub(crate) fn ends_in_round_trip(&self, jumps: &[usize]) -> bool {
         let mut known = self
             .round_trips
             .lock()
             .unwrap_or_else(|poisoned| poisoned.into_inner());
         *known.entry(jumps.to_vec()).or_insert_with(|| {
-            round_trip::is_round_trip(
+            round_trip::ends_in_round_trip(
                 &jumps
                     .iter()
                     .map(|&jump| &self.model.jumps[jump])

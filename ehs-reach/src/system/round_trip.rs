@@ -5,29 +5,35 @@ use ehs_core::{Function, Jump, Kind, Monomial, Polynomial, Term, TermMap};
 
 use super::condition::EXPANSION_LIMIT;
 
-/// Whether the jumps, taken in a row, are shown to lead back to the mode and state they began in.
-pub(super) fn is_round_trip(jumps: &[&Jump]) -> bool {
-    let is_determined = |jump: &&Jump| {
-        jump.chosen.is_empty()
-            && !jump
+/// Whether some last few of the jumps, taken in a row, are shown to lead back to the mode and the
+/// state that they began in. The jumps before them may have a part in that: once `c := 0` has been
+/// done, it changes nothing.
+pub(super) fn ends_in_round_trip(jumps: &[&Jump]) -> bool {
+    let is_open = |jump: &&Jump| {
+        !jump.chosen.is_empty()
+            || jump
                 .assignments
                 .iter()
                 .any(|(_, value)| value.reads_input())
     };
-    let returns = |(variable, _): &(usize, Term)| {
-        let start = Term::state(*variable);
-        let after = |term: Term, jump: &&Jump| {
+    let jumps = &jumps[jumps.iter().rposition(is_open).map_or(0, |last| last + 1)..];
+    let after = |jumps: &[&Jump], variable| {
+        let step = |term: Term, jump: &&Jump| {
             Some(jump.after(&term)).filter(|t| t.size() <= EXPANSION_LIMIT)
         };
-        jumps
-            .iter()
-            .rev()
-            .try_fold(start.clone(), after)
-            .is_some_and(|end| is_zero(&(end - start)))
+        jumps.iter().rev().try_fold(Term::state(variable), step)
     };
-    jumps.first().map(|first| first.from) == jumps.last().map(|last| last.to)
-        && jumps.iter().all(is_determined)
-        && jumps.iter().flat_map(|jump| &jump.assignments).all(returns)
+    (0..jumps.len()).any(|first| {
+        let returns = |&(variable, _): &(usize, Term)| {
+            let ends = after(jumps, variable).zip(after(&jumps[..first], variable));
+            ends.is_some_and(|(end, start)| is_zero(&(end - start)))
+        };
+        jumps[first].from == jumps[jumps.len() - 1].to
+            && jumps[first..]
+                .iter()
+                .flat_map(|jump| &jump.assignments)
+                .all(returns)
+    })
 }
 
 /// A numerator and a denominator.

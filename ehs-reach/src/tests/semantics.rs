@@ -136,6 +136,15 @@ fn jumps_that_pile_up_are_covered() {
 }
 
 #[test]
+fn jumps_that_commute_do_not_multiply_the_sets() {
+    let text = "var x, a, b; mode M { der(x) = 1; der(a) = 1; der(b) = 1; domain a <= 1 && b <= 1; init x in [0, 1] && a == 0 && b == 0; }
+        jump M -> M { guard a == 1; a := 0; x := x - 1; } jump M -> M { guard b == 1; b := 0; }";
+    let flowpipe = reach(&model(text), 30.5, None);
+    assert!(flowpipe.segments.len() < 3000);
+    assert_tight(last(flowpipe)[0], 0.5, 1.5, 1e-6);
+}
+
+#[test]
 fn it_stops_and_says_why() {
     let stop = |model, time: f64| {
         let stop = reach(&model, 3.0, None).stop.unwrap();
