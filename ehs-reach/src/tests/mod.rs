@@ -1,5 +1,6 @@
 mod random_models;
 mod semantics;
+mod taylor_models;
 mod witnesses;
 
 use std::time::Duration;

@@ -2,7 +2,8 @@
 //!
 //! The samples favour the corners of the initial set, which mostly end on the sides of the final
 //! box. Half of the flowpipes are coarse, so that what each remainder stands for is far above the
-//! simulator's error: without any one of the remainders, this test fails.
+//! simulator's error: without the remainder of the series in time, or that of the Taylor
+//! models, this test fails.
 
 use ehs_core::{Interval, Model, Symbol, rational};
 use ehs_sim::Stop;

@@ -1,0 +1,31 @@
+use ehs_core::enclosure::{Algebra, Univariate};
+use ehs_core::rational::ratio;
+use ehs_core::{Exponent, Function, Interval};
+
+use crate::taylor::{Basis, TaylorModel};
+
+/// The argument is linear, so no product drops a term, and only the function's own remainder can
+/// make up for the end of its series.
+#[test]
+fn a_function_of_a_taylor_model_holds_its_values() {
+    let powers = [(1, 2), (-1, 1), (-2, 3)]
+        .map(|(p, q)| Univariate::Power(Exponent::new(&ratio(p, q)).unwrap()));
+    let basis = Basis::of(3);
+    let argument = TaylorModel::spanning(basis, 1, Interval::new(0.25, 0.75));
+    for function in Function::all().map(Univariate::Call).chain(powers) {
+        let model = basis.apply(function, &argument).unwrap();
+        assert!(
+            model.remainder < 0.05 * model.range().width(),
+            "{function:?}"
+        );
+        for step in -8..=8 {
+            let at = Interval::point(f64::from(step) / 8.0);
+            let value = function.range(&Interval::point(0.5 + at.mid() / 4.0));
+            assert!(
+                model.restricted(1, at).range().intersect(&value).is_some(),
+                "{function:?}"
+            );
+            assert!(model.range().intersect(&value).is_some(), "{function:?}");
+        }
+    }
+}
