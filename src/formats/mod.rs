@@ -36,6 +36,8 @@ pub struct ExportBuilder {
     polynomial: bool,
     until: Option<f64>,
     max_jumps: Option<usize>,
+    /// Formulas, each for one mode or for all.
+    invariants: Vec<(Option<String>, String)>,
 }
 
 /// A model in another format. `Display` gives the file; a SpaceEx configuration follows its XML in a
@@ -52,6 +54,7 @@ impl Model {
             polynomial: false,
             until: None,
             max_jumps: None,
+ invariants: Vec::new(),
         }
     }
 }
@@ -79,6 +82,19 @@ impl ExportBuilder {
         }
     }
 
+    /// Adds a formula to the `invariant` of every mode. SMT-LIB states its conditions, and KeYmaera X
+    /// takes it as the loop's invariant.
+    pub fn invariant(mut self, formula: impl Into<String>) -> Self {
+        self.invariants.push((None, formula.into()));
+        self
+    }
+
+    /// As [`invariant`](Self::invariant), for one mode.
+    pub fn invariant_in(mut self, mode: impl Into<String>, formula: impl Into<String>) -> Self {
+        self.invariants.push((Some(mode.into()), formula.into()));
+        self
+    }
+
     /// Writes the model, or says what the format cannot hold.
     pub fn run(self) -> Result<Export, Error> {
         if let Some(time) = self.until.filter(|time| !(time.is_finite() && *time > 0.0)) {
@@ -89,6 +105,13 @@ impl ExportBuilder {
         let mut model = self.model.core()?.clone();
         model.horizon = self.until.or(model.horizon);
         model.max_jumps = self.max_jumps.or(model.max_jumps);
+        for (mode, text) in &self.invariants {
+            let (only, formula) = (mode.as_ref().map(|name| model.mode(name)).transpose()?, model.parse_formula(text)?);
+            for mode in &mut model.modes[only.map_or(0..self.model.modes().len(), |only| only..only + 1)] {
+                mode.invariant = mode.invariant.clone() & formula.clone();
+            }
+            model.validate()?;
+        }
         Ok(Export(ehs_formats::write(
             &model,
             self.format,

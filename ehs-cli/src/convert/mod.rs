@@ -36,6 +36,9 @@ pub(crate) struct Arguments {
     /// The jump bound to write [default: the model's own]
     #[arg(long, value_name = "N")]
     max_jumps: Option<usize>,
+    /// Add an invariant, whose conditions `--to smtlib` states; may be repeated
+    #[arg(long, value_name = "[MODE:]FORMULA", allow_hyphen_values = true)]
+    invariant: Vec<String>,
     /// Print one JSON object
     #[arg(long)]
     json: bool,
@@ -83,6 +86,12 @@ impl Arguments {
         }
         if let Some(count) = self.max_jumps {
             builder = builder.max_jumps(count);
+        }
+        for invariant in &self.invariant {
+            builder = match invariant.split_once(':') {
+                Some((mode, formula)) => builder.invariant_in(mode.trim(), formula.trim()),
+                None => builder.invariant(invariant),
+            };
         }
         let located = |cause| Error::new(format_args!("{}: {cause}", self.model.path.display()));
         let export = builder.run().map_err(located)?;

@@ -134,7 +134,9 @@ impl System {
                 jump.chosen.push(variable);
             }
             jump.chosen.sort_unstable();
-            let both = project(&(jump.guard.clone() & reset))?;
+            // Projected together, the guard may dissolve into the reset, which some targets widen.
+            let both = project(&jump.guard)? & project(&(jump.guard.clone() & reset))?;
+            let both = linear::without_repeats(&both);
             let (reset, guard): (Vec<_>, Vec<_>) = both
                 .conjuncts()
                 .iter()

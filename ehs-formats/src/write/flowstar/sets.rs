@@ -120,7 +120,11 @@ pub(super) fn split_by_direction(model: &mut Model) {
 
 /// Makes an assignment with a remainder of each variable that a reset chooses.
 pub(super) fn resets_to_assignments(system: &mut System) -> Result<Vec<Remainders>> {
-    let outer: Bounds<Exact> = Bounds::of_model(&system.model);
+    let mut outer: Bounds<Exact> = Bounds::of_model(&system.model);
+    for (index, range) in system.ranges.iter().enumerate() {
+        outer.set(Symbol::State(index), range.clone());
+        outer.set(Symbol::Next(index), range.clone());
+    }
     let (mut all, mut widened) = (Vec::new(), false);
     for index in 0..system.model.jumps.len() {
         let model = &system.model;

@@ -22,7 +22,7 @@ pub(super) fn write(model: &Model) -> Export {
         .all(|mode| mode.invariant == Formula::True)
     {
         system.note(
-            "the model has no `invariant`, so these are the conditions for its safe set to be one",
+            "the model has no `invariant`, so these are the conditions for its safe set to be one; give one with `--invariant`",
         );
         system
             .model
