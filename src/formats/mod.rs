@@ -14,18 +14,13 @@
 use std::fmt;
 use std::path::{Path, PathBuf};
 
-use ehs_core::Diagnostics;
 pub use ehs_formats::Format;
 
 use crate::output::{Staged, write_file};
 use crate::{Error, Model};
 
-pub(crate) fn read(path: &Path, config: Option<&Path>) -> Result<ehs_core::Model, Diagnostics> {
-    Ok(ehs_formats::read(path, config)?.model)
-}
-
 #[doc(hidden)]
-pub use ehs_formats::{Outcome, read as import, survey};
+pub use ehs_formats::{Outcome, survey};
 
 /// The choices in an export. [`Model::export`] gives one.
 #[derive(Clone, Debug)]
@@ -54,7 +49,7 @@ impl Model {
             polynomial: false,
             until: None,
             max_jumps: None,
- invariants: Vec::new(),
+            invariants: Vec::new(),
         }
     }
 }
@@ -106,8 +101,13 @@ impl ExportBuilder {
         model.horizon = self.until.or(model.horizon);
         model.max_jumps = self.max_jumps.or(model.max_jumps);
         for (mode, text) in &self.invariants {
-            let (only, formula) = (mode.as_ref().map(|name| model.mode(name)).transpose()?, model.parse_formula(text)?);
-            for mode in &mut model.modes[only.map_or(0..self.model.modes().len(), |only| only..only + 1)] {
+            let (only, formula) = (
+                mode.as_ref().map(|name| model.mode(name)).transpose()?,
+                model.parse_formula(text)?,
+            );
+            for mode in
+                &mut model.modes[only.map_or(0..self.model.modes().len(), |only| only..only + 1)]
+            {
                 mode.invariant = mode.invariant.clone() & formula.clone();
             }
             model.validate()?;

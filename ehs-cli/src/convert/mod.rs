@@ -2,7 +2,6 @@
 
 mod tally;
 
-use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
@@ -111,10 +110,7 @@ impl Arguments {
                 &json!({ "format": format.keyword(), "text": export.to_string(), "notes": notes, "files": files }),
             );
         }
-        for note in export.notes() {
-            // With stderr closed, the file still holds the notes.
-            let _ = writeln!(std::io::stderr(), "note: {note}");
-        }
+        export.notes().for_each(terminal::note);
         if files.is_none() {
             terminal::print(&export)
         } else {

@@ -50,6 +50,14 @@ pub(super) fn spelled(model: &Model, format: Format) -> Result<Model, String> {
             })
         })
     });
+    // A rewriting repeats its argument, so nesting doubles the text at each level.
+    if spelled
+        .terms()
+        .iter()
+        .any(|term| term.size() > ehs_core::limits::TERM_SIZE)
+    {
+        lack.get_or_insert_with(|| format!("in the functions of {format}, a term is too long"));
+    }
     lack.map_or(Ok(spelled), Err)
 }
 

@@ -136,7 +136,7 @@ fn initial_sets_may_be_unions_or_taylor_models() {
     };
     assert_eq!(
         init("{ x in [0, 1] } { y in [2, 3] }").0,
-        "(x in [0, 1] && y == 0) || (x == 0 && y in [2, 3])"
+        "(x in [0, 1] && y == 0) || (y in [2, 3] && x == 0)"
     );
     let (_, curve) =
         init("tm var a, y  x = 1 + 2*a + [0, 0]  y = a^2 + [0, 0.5]  a in [-1, 1]  y in [-1, 1]");

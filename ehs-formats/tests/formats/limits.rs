@@ -94,11 +94,12 @@ fn macros_are_limited() {
 
 #[test]
 fn expressions_are_limited() {
+    let nesting = format!("limit of {} levels", ehs_core::limits::NESTING);
     for (open, close) in [("(", ")"), ("-", ""), ("sin(", ")"), ("2^", "")] {
         let term = format!("{}x{}", open.repeat(10_000), close.repeat(10_000));
         assert_refused(
             dreach::read("", &format!("d/dt[x] = {term};"), ""),
-            &["limit of 200 levels"],
+            &[&nesting],
         );
         let model = spaceex::component("x", &spaceex::location("a", &format!("x' == {term}"), ""));
         assert_refused(
@@ -107,7 +108,7 @@ fn expressions_are_limited() {
                 &model,
                 Some("system = s\ninitially = true"),
             ),
-            &["limit of 200 levels"],
+            &[&nesting],
         );
     }
     let product = "1.00000000001*".repeat(50_000);

@@ -209,6 +209,7 @@ impl Reader {
                 );
             }
             if let Some(high) = high {
+                self.network.spend(self.ranges[index].size())?;
                 let variable = Term::state(index);
                 let range = if low == high {
                     Formula::compare(variable, Op::Eq, low)

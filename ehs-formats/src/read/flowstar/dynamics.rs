@@ -37,7 +37,7 @@ impl Reader {
             self.cursor.take();
             self.uncertainties()?;
         }
-        self.names.inputs_used = Some(Vec::new());
+        self.names.inputs_used = Some(Default::default());
         let equations = self.block(|reader| reader.equation(time_varying))?;
         self.names.inputs_used = None;
         if uncertain {
@@ -120,7 +120,7 @@ impl Reader {
     }
 
     pub(super) fn reset(&mut self) -> Result<Formula> {
-        self.names.inputs_used = Some(Vec::new());
+        self.names.inputs_used = Some(Default::default());
         let lines = self.block(|reader| {
             let variable = reader.state()?;
             reader.cursor.expect("'")?;

@@ -24,6 +24,7 @@ pub(super) fn read(name: &str, text: &str) -> Result<Network> {
         names: Names {
             network: Network::new(name, Semantics::Added),
             known: FxHashMap::default(),
+            inputs: FxHashMap::default(),
             inputs_used: None,
         },
         automaton: Component::default(),
@@ -68,8 +69,10 @@ struct Reader {
 struct Names {
     network: Network,
     known: FxHashMap<Rc<str>, usize>,
-    /// The inputs that the current block's intervals have taken; `None` where there can be none.
-    inputs_used: Option<Vec<usize>>,
+    /// By range, the inputs that stand for intervals.
+    inputs: FxHashMap<(Term, Term), Vec<usize>>,
+    /// By range, how many of them the current block has taken; `None` where there can be none.
+    inputs_used: Option<FxHashMap<(Term, Term), usize>>,
 }
 
 impl Names {
@@ -109,18 +112,16 @@ impl Scope for Names {
             .inputs_used
             .as_mut()
             .ok_or_else(|| Problem::new("an interval cannot stand here").at(span))?;
-        self.network
-            .spend(self.network.variables.len() * (1 + used.len()))?;
-        let role = Role::Input(low, high);
-        let variables = &self.network.variables;
-        let is_spare = |&index: &usize| {
-            variables[index].role == role && !used.contains(&index) && variables[index].name == "u"
-        };
-        let spare = (0..variables.len())
-            .find(is_spare)
-            .filter(|index| self.known.get("u") != Some(index));
-        let index = spare.unwrap_or_else(|| self.network.declare("u", role));
-        used.push(index);
+        let range = (low.clone(), high.clone());
+        let (position, inputs) = (
+            used.entry(range.clone()).or_default(),
+            self.inputs.entry(range).or_default(),
+        );
+        if *position == inputs.len() {
+            inputs.push(self.network.declare("u", Role::Input(low, high)));
+        }
+        *position += 1;
+        let index = inputs[*position - 1];
         Ok(Term::state(index))
     }
 
@@ -251,8 +252,8 @@ impl Reader {
         self.cursor.expect("{")?;
         let mut location = Location::new(&*name.text, name.span);
         location.rates = self.dynamics()?;
-        while self.cursor.eat("inv") {
-            location.invariant = location.invariant & self.constraints()?;
+        if self.cursor.eat("inv") {
+            location.invariant = self.constraints()?;
         }
         self.automaton.locations.push(location);
         self.cursor.expect("}")
@@ -287,11 +288,12 @@ impl Reader {
 
     fn jump(&mut self) -> Result<()> {
         let (mut transition, mut trigger) = (self.ends()?, None);
+        let (mut guards, mut resets) = (Vec::new(), Vec::new());
         while !self.cursor.ahead(1).is("->") {
             if self.cursor.eat("guard") {
-                transition.guard = transition.guard & self.constraints()?;
+                guards.push(self.constraints()?);
             } else if self.cursor.eat("reset") {
-                transition.reset = transition.reset & self.reset()?;
+                resets.push(self.reset()?);
             } else if self.cursor.eat("urgent") {
                 transition.urgent = true;
             } else if self.cursor.eat("time") {
@@ -306,6 +308,7 @@ impl Reader {
                 break;
             }
         }
+        (transition.guard, transition.reset) = (Formula::all(guards), Formula::all(resets));
         if let (Some(last), Some(None), None) = (
             self.automaton.transitions.last_mut(),
             self.triggers.last(),

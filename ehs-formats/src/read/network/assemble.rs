@@ -186,6 +186,7 @@ impl Network {
                     .at(edge.span));
             }
             let outside = linear::closure(&jump.guard.complement());
+            self.spend(may_wait[jump.from].conjuncts().len())?;
             may_wait[jump.from] = may_wait[jump.from].clone() & outside;
         }
         if may_wait.iter().all(|set| *set == Formula::True) {

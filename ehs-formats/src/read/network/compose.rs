@@ -172,7 +172,7 @@ impl Network {
             &self.forbidden,
             &self.hint,
         ];
-        self.spend(sets.map(Formula::size).iter().sum())?;
+        self.spend(place.name.len() + sets.map(Formula::size).iter().sum::<usize>())?;
         Ok(place)
     }
 
@@ -184,7 +184,7 @@ impl Network {
             for (variable, rate) in &location.rates {
                 self.spend(rate.size())?;
                 rates[*variable] = Some(match &rates[*variable] {
-                    Some(earlier) if adding => earlier + rate,
+                    Some(earlier) if adding => rate + earlier,
                     Some(earlier) if earlier != rate => {
                         let name = self.symbol(Symbol::State(*variable));
                         let message = match self.is_continuous(*variable) {

@@ -5,7 +5,7 @@
 //! equation defines them, and become inputs where they are bounded.
 
 use ehs_core::print::Dialect;
-use ehs_core::{Diagnostic, Formula, Input, Op, Problem, Span, Symbol, Term};
+use ehs_core::{Comparison, Diagnostic, Formula, Input, Op, Problem, Span, Symbol, Term};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Network;
@@ -186,32 +186,35 @@ impl System<'_> {
     }
 
     fn use_equations(&mut self) -> Result<()> {
-        while let Some((at, unknown, value)) = self.next_equation() {
+        while let Some((at, unknown, value)) = self.next_equation()? {
             self.constraints.remove(at);
             self.set(unknown, value)?;
         }
         Ok(())
     }
 
-    fn next_equation(&self) -> Option<(usize, Symbol, Term)> {
+    fn next_equation(&self) -> Result<Option<(usize, Symbol, Term)>> {
         let steady =
             |symbol| matches!(symbol, Symbol::State(index) if !self.network.is_continuous(index));
-        self.constraints.iter().enumerate().find_map(|(at, part)| {
-            let Formula::Compare(comparison) = part else {
-                return None;
+        for (at, part) in self.constraints.iter().enumerate() {
+            let Formula::Compare(Comparison {
+                left, op: Op::Eq, ..
+            }) = part
+            else {
+                continue;
             };
             // A derivative is solved for first, then a variable that stands alone on the left.
             let mut candidates: Vec<_> = self.unknowns_in(part.symbols()).collect();
-            candidates.sort_by_key(|&s| {
-                (
-                    !matches!(s, Symbol::Next(_)),
-                    comparison.left.as_symbol() != Some(s),
-                )
-            });
             candidates
-                .into_iter()
-                .find_map(|s| Some((at, s, linear::solve_over(part, s, steady)?)))
-        })
+                .sort_by_key(|&s| (!matches!(s, Symbol::Next(_)), left.as_symbol() != Some(s)));
+            for unknown in candidates {
+                self.network.spend(part.size())?;
+                if let Some(value) = linear::solve_over(part, unknown, steady) {
+                    return Ok(Some((at, unknown, value)));
+                }
+            }
+        }
+        Ok(None)
     }
 
     fn definitions(&self) -> FxHashMap<usize, Term> {

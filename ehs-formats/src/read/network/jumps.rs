@@ -14,6 +14,7 @@ impl Network {
     pub(super) fn jump(&self, edge: &Edge, source: &Solved, target: &Solved) -> Result<Jump> {
         let reset = self.with_constants_kept(edge)?;
         let mut changed = primed(&reset);
+        self.spend(changed.len() * self.variables.len() / 16)?;
         let mut relation = vec![edge.guard.clone(), reset];
         for variable in (0..self.variables.len()).filter(|&v| !target.is_free(v)) {
             if edge.unkept.binary_search(&variable).is_ok() {
@@ -59,6 +60,7 @@ impl Network {
             .into_iter()
             .filter(|&variable| !self.is_continuous(variable))
         {
+            self.spend(reset.size())?;
             let kept = Formula::compare(Term::next(variable), Op::Eq, Term::state(variable));
             reset = Formula::all(reset.conjuncts().iter().filter(|part| **part != kept));
             if linear::mentions(&reset, Symbol::Next(variable)) {
@@ -77,7 +79,7 @@ impl Network {
         loop {
             let before = jump.assignments.len();
             for part in std::mem::take(&mut pending) {
-                self.spend(part.size())?;
+                self.spend(part.size() * (1 + jump.assignments.len() / 256))?;
                 let value_of = |i| jump.assignments.iter().find(|(assigned, _)| *assigned == i);
                 let part = part.substitute(|symbol| match symbol {
                     Symbol::Next(index) => value_of(index).map(|(_, value)| value.clone()),

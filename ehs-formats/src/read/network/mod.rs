@@ -73,6 +73,7 @@ pub(crate) struct Transition {
     pub(crate) span: Span,
     pub(crate) from: usize,
     pub(crate) to: usize,
+    /// In order.
     pub(crate) labels: Vec<usize>,
     pub(crate) guard: Formula,
     pub(crate) reset: Formula,

@@ -144,7 +144,7 @@ impl<'a> Steps<'a> {
         let listens = |label: usize| self.listeners[label].binary_search(&one.0).is_ok();
         self.labels(other)
             .iter()
-            .all(|&label| !listens(label) || self.labels(one).contains(&label))
+            .all(|&label| !listens(label) || self.labels(one).binary_search(&label).is_ok())
     }
 
     fn interfere(&self, one: (usize, usize), other: (usize, usize)) -> bool {

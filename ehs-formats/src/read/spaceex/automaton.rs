@@ -179,6 +179,7 @@ impl Reader<'_, '_> {
                 }
             }
         }
+        transition.labels.sort_unstable();
         Ok(transition)
     }
 }

@@ -148,6 +148,7 @@ impl<'a> Tree<'a, '_> {
         for parameter in xml::children(element, "param") {
             let name = xml::attribute(parameter, "name")?;
             let path = joined(&instance.path, name);
+            self.network.spend(path.len())?;
             let mapped = given.0.remove(name);
             if mapped.is_none() && !instance.path.is_empty() && !xml::is_set(parameter, "local") {
                 self.network.notes.push(format!(

@@ -36,7 +36,13 @@ pub(super) fn read(text: &str, config: &str, offset: usize) -> Result<Network> {
         }
     }
     let config = Config::parse(config, offset)?;
-    let system = config.require("system")?;
+    let system = match (config.get("system")?, components.keys().next()) {
+        (None, Some(only)) if components.len() == 1 => Value {
+            text: only,
+            start: offset,
+        },
+        _ => config.require("system")?,
+    };
     let id = system.text.trim();
     let mut network = Network::new(id, Semantics::Conjoined);
     network.span = components
