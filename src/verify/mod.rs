@@ -128,6 +128,14 @@ impl Verifier {
         self
     }
 
+    /// Leaves out the search for a counterexample, so that a test can face the prover alone with
+    /// an unsafe model.
+    #[doc(hidden)]
+    pub fn proof_only(mut self) -> Self {
+        self.options.refute = false;
+        self
+    }
+
     /// Tells `report` each step as it starts, in a short phrase, from any thread.
     pub fn on_progress(mut self, report: impl Fn(&str) + Send + Sync + 'static) -> Self {
         self.options.progress = Some(Arc::new(report));

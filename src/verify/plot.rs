@@ -10,7 +10,7 @@ use super::{Verification, contour};
 use crate::Error;
 use crate::plot::Plot;
 use crate::plot::figure::{
-    BLACK, BLUE, Colour, Figure, GREEN, GREY, Layer, PURPLE, Panel, Point, RED,
+    BLACK, BLUE, Colour, Figure, GREEN, GREY, Layer, PURPLE, Panel, Point, RED, SKY,
 };
 
 /// Of a model with more modes, those that runs visit are drawn first.
@@ -162,33 +162,32 @@ impl Verification {
                 .opacity(0.6)
                 .label("field"),
         );
-        let here = paths
-            .iter()
-            .filter(|path| path.first().is_some_and(|sample| sample.1 == view.mode));
-        let lines: Vec<Vec<Point>> = here
-            .map(|path| {
-                path.iter()
-                    .map(|(time, _, state)| view.project(*time, state))
-                    .collect()
-            })
-            .collect();
-        if is_unsafe {
-            let ends = lines
-                .iter()
-                .flat_map(|line| line.first().into_iter().chain(line.last()));
-            panel
-                .layers
-                .push(Layer::markers(ends.copied().collect(), BLUE));
-            panel
-                .layers
-                .push(Layer::lines(lines, BLUE).size(2.5).label("counterexample"));
-        } else {
-            panel
-                .layers
-                .push(Layer::lines(lines, PURPLE).size(1.0).label("sample runs"));
-        }
+        panel.layers.extend(runs(view, paths, is_unsafe));
         panel
     }
+}
+
+fn runs(view: &View<'_>, paths: &[Vec<Sample>], is_counterexample: bool) -> Vec<Layer> {
+    let place =
+        |sample: &Sample| (sample.1 == view.mode).then(|| view.project(sample.0, &sample.2));
+    let lines: Vec<Vec<Point>> = paths
+        .iter()
+        .map(|path| path.iter().filter_map(place).collect())
+        .collect();
+    if !is_counterexample {
+        return vec![Layer::lines(lines, PURPLE).size(1.0).label("sample runs")];
+    }
+    let jumps = lines
+        .windows(2)
+        .filter_map(|pair| Some(vec![*pair[0].last()?, *pair[1].first()?]));
+    let ends = lines
+        .iter()
+        .flat_map(|line| line.first().into_iter().chain(line.last()));
+    vec![
+        Layer::lines(jumps.filter(|jump| jump[0] != jump[1]).collect(), SKY).label("jump"),
+        Layer::markers(ends.copied().collect(), BLUE),
+        Layer::lines(lines, BLUE).size(2.5).label("counterexample"),
+    ]
 }
 
 /// The horizontal label also names the mode and the slice.

@@ -88,15 +88,21 @@ impl View<'_> {
                 let range = set.as_ref()?.get(Symbol::State(axis));
                 range.is_bounded().then(|| (range.lo(), range.hi()))
             };
-            let bad_ends = ends(&bad).into_iter().flat_map(<[f64; 2]>::from);
-            let sets = hull(marks.iter().map(|state| state[axis]).chain(bad_ends));
+            // An unsafe set is shown whole unless it is all that is left of a large domain.
+            let (low, high) = hull(marks.iter().map(|state| state[axis]));
+            let is_small = |ends: &(f64, f64)| low == high || ends.1 - ends.0 <= 4.0 * (high - low);
+            let bad_ends = ends(&bad)
+                .filter(is_small)
+                .into_iter()
+                .flat_map(<[f64; 2]>::from);
+            let sets = hull(bad_ends.chain([low, high]));
             // A run that goes far away would shrink the sets to a dot.
             let near = padded(sets, 2.0);
             let seen = samples()
                 .map(|sample| sample.2[axis])
                 .filter(|x| must_fit || sets.0 == sets.1 || (near.0..=near.1).contains(x));
             let fitted = padded(hull(seen.chain([sets.0, sets.1])), 0.2);
-            let is_modest = |(low, high): &(f64, f64)| high - low <= 10.0 * (fitted.1 - fitted.0);
+            let is_modest = |(low, high): &(f64, f64)| high - low <= 5.0 * (fitted.1 - fitted.0);
             ends(&domain)
                 .filter(is_modest)
                 .map_or(fitted, |ends| padded(ends, 0.04))

@@ -1,12 +1,12 @@
 //! The search for runs that reach a bad state, or that leave a user's invariant.
 //!
-//! [`Search`] varies the `choices` that a model leaves open, and `explore` makes a quick run of
+//! [`Search`] varies the `choices` that a model leaves open, and `trial` makes a quick run of
 //! each. A run that seems to hit is reported only if [`replay`] confirms it beyond rounding error.
 
 mod arc;
 mod choices;
 mod equations;
-mod explore;
+mod explorer;
 mod facts;
 mod gauge;
 mod probes;
@@ -15,6 +15,7 @@ mod search;
 mod stored;
 #[cfg(test)]
 mod tests;
+mod trial;
 
 use ehs_core::tape::Point;
 use ehs_core::{Formula, Mode, Model};
@@ -91,6 +92,9 @@ impl Counterexample {
         jump.map_or(self.mode, |jump| model.jumps[jump].to)
     }
 }
+
+/// What it costs to begin a flow, counted in steps.
+const SETUP_STEPS: u64 = 8;
 
 type Flow = Run<usize, Vec<f64>>;
 

@@ -1,5 +1,7 @@
 //! The careful run that decides whether a counterexample is one.
 
+use std::cell::Cell;
+
 use ehs_core::tape::{Point, Tape};
 use ehs_core::{Comparison, Formula, Jump, Model, Symbol, Term};
 use ehs_sim::{Random, Stop, System};
@@ -7,7 +9,7 @@ use ehs_sim::{Random, Stop, System};
 use super::arc::{Arc, LEEWAY};
 use super::gauge::Surface;
 use super::probes::Probes;
-use super::{Counterexample, Goal, Leg, flow_from, flows_alone};
+use super::{Counterexample, Goal, Leg, SETUP_STEPS, flow_from, flows_alone};
 
 const TOLERANCE: f64 = 1e-15;
 const MOST_STEPS: u64 = 200_000;
@@ -65,6 +67,8 @@ pub(super) struct Replayer {
     /// The model, whose unsafe sets are the goal.
     system: System,
     unbounded: System,
+    /// The cost of all replays so far.
+    pub(super) steps: Cell<u64>,
 }
 
 impl Replayer {
@@ -72,6 +76,7 @@ impl Replayer {
         Self {
             system: System::new(model.clone()),
             unbounded: flows_alone(model),
+            steps: Cell::new(0),
         }
     }
 
@@ -85,6 +90,7 @@ impl Replayer {
         stop: &dyn Fn() -> bool,
     ) -> Result<Counterexample, Fault> {
         self.check_shape(claim)?;
+        self.steps.update(|steps| steps + SETUP_STEPS);
         let mut probes = self.start(claim)?;
         let mut run = Counterexample {
             start: probes.state().to_vec(),
@@ -262,6 +268,8 @@ impl Replayer {
             let simulation = flow_from(system, mode, point).until(duration * (1.0 + LEEWAY));
             let flow = simulation.tolerance(TOLERANCE).max_steps(steps).flow();
             let (flow, _) = flow.map_err(|error| Fault(error.to_string()))?;
+            self.steps
+                .update(|steps| steps + flow.steps() + SETUP_STEPS);
             let reaches = flow.time() >= duration * (1.0 - LEEWAY);
             require(reaches, &format!("the flow ends early: {}", flow.stop())).map(|()| flow)
         };

@@ -4,14 +4,17 @@ use ehs_core::Model;
 use ehs_sim::Random;
 
 use super::choices::{Choices, Polish, Shape};
-use super::explore::{Distance, Explorer};
+use super::explorer::Explorer;
 use super::replay::Replayer;
+use super::trial::Distance;
 use super::{Counterexample, Goal};
 
 /// Rounds after this one are no larger, only different.
 const DEEPEST: u32 = 9;
 /// The random runs of the first round, and the nudges of the best.
 const FIRST_RUNS: usize = 16;
+/// The steps that replays may take before any exploring.
+const FIRST_REPLAY_STEPS: u64 = 2000;
 
 /// From the most presentable to the run as it was found.
 const POLISHES: [Polish; 6] = [
@@ -46,8 +49,8 @@ pub struct Search {
     first_modes: Vec<usize>,
     random: Random,
     rounds: u32,
-    /// The runs that seemed to reach the goal, of which none has been confirmed.
-    false_alarms: usize,
+    /// The steps of all the runs so far.
+    explored: u64,
 }
 
 /// A search ends early with a counterexample, or with none if it is stopped.
@@ -64,7 +67,7 @@ impl Search {
             explorer,
             random: Random::new(0, 0),
             rounds: 0,
-            false_alarms: 0,
+            explored: 0,
         }
     }
 
@@ -137,14 +140,18 @@ impl Search {
             return Err(None);
         }
         let trial = self.explorer.run(choices, Polish::NONE, stop);
-        // Where sets touch, every run seems to hit. Confirming them all would leave no time.
-        if !trial.hits.is_empty() && self.random.below(1 + self.false_alarms / 3) == 0 {
-            if let Some(counterexample) = self.confirm(choices, stop) {
-                return Err(Some(counterexample));
-            }
-            self.false_alarms += 1;
+        self.explored += trial.steps;
+        if !trial.hits.is_empty() && self.may_replay(1) {
+            self.confirm(choices, stop)
+                .map_or(Ok(()), |found| Err(Some(found)))?;
         }
         Ok(trial.distance)
+    }
+
+    /// Where sets touch, every run seems to hit, and replaying them all would leave no time to
+    /// search. So replays get a multiple of the steps that exploring has had.
+    fn may_replay(&self, multiple: u64) -> bool {
+        self.replayer.steps.get() <= multiple * (self.explored + FIRST_REPLAY_STEPS)
     }
 
     fn confirm(&self, choices: &Choices, stop: &dyn Fn() -> bool) -> Option<Counterexample> {
@@ -152,7 +159,7 @@ impl Search {
             .iter()
             .flat_map(|&polish| self.explorer.run(choices, polish, stop).hits);
         let mut last = None;
-        hits.take_while(|_| !stop())
+        hits.take_while(|_| !stop() && self.may_replay(3))
             .filter(|hit| last.replace(hit.clone()).as_ref() != Some(hit))
             .find_map(|hit| self.replayer.replay(&hit, stop).ok())
     }

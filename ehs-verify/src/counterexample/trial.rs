@@ -2,13 +2,12 @@
 
 use std::ops::RangeInclusive;
 
-use ehs_core::tape::{Point, Tape};
-use ehs_core::{Formula, Jump, Model, Symbol, Term};
-use ehs_sim::{Region, Stop, System, Windows};
+use ehs_core::tape::Point;
+use ehs_sim::{Stop, Windows};
 
-use super::choices::{Choices, LegChoices, Polish, Shape};
-use super::gauge::{Gauge, Surface};
-use super::{Counterexample, Flow, Leg, flow_from};
+use super::choices::{Choices, LegChoices, Polish};
+use super::explorer::Explorer;
+use super::{Counterexample, Flow, Leg, SETUP_STEPS, flow_from};
 
 const TOLERANCE: f64 = 1e-12;
 /// No flow is followed for longer.
@@ -34,29 +33,7 @@ pub(super) struct Trial {
     pub(super) distance: Distance,
     /// The run up to times at which it seems to be in the goal.
     pub(super) hits: Vec<Counterexample>,
-}
-
-struct PreparedMode {
-    init: Option<Region>,
-    field: Tape,
-    borders: Vec<Surface>,
-    /// As in [`Distance`].
-    jumps_to_goal: usize,
-    lure: Gauge,
-}
-
-struct PreparedJump {
-    assigned: Tape,
-    choice: Option<Region>,
-}
-
-/// A model that is ready for many runs. Its unsafe sets are the goal.
-pub(super) struct Explorer {
-    system: System,
-    modes: Vec<PreparedMode>,
-    jumps: Vec<PreparedJump>,
-    parameters: Vec<(f64, f64)>,
-    inputs: Vec<(f64, f64)>,
+    pub(super) steps: u64,
 }
 
 /// A run under way.
@@ -82,70 +59,17 @@ impl Walk {
 }
 
 impl Explorer {
-    pub(super) fn new(model: Model) -> Self {
-        let distances = jumps_to_goal(&model);
-        let ends = |(low, high): (&Term, &Term)| (low.constant_value(), high.constant_value());
-        Self {
-            modes: (0..model.modes.len())
-                .map(|mode| prepare_mode(&model, mode, &distances))
-                .collect(),
-            jumps: model
-                .jumps
-                .iter()
-                .map(|jump| prepare_jump(&model, jump))
-                .collect(),
-            parameters: model
-                .parameters
-                .iter()
-                .map(|parameter| ends(parameter.ends()))
-                .collect(),
-            inputs: model
-                .inputs
-                .iter()
-                .map(|input| ends((&input.low, &input.high)))
-                .collect(),
-            system: System::new(model),
-        }
-    }
-
-    pub(super) fn model(&self) -> &Model {
-        self.system.model()
-    }
-
-    pub(super) fn shape(&self) -> Shape {
-        let model = self.model();
-        Shape {
-            variables: model.variables.len(),
-            parameters: model.parameters.len(),
-            inputs: model.inputs.len(),
-            chosen: model
-                .jumps
-                .iter()
-                .map(|jump| jump.chosen.len())
-                .max()
-                .unwrap_or(0),
-            has_jumps: !model.jumps.is_empty(),
-        }
-    }
-
-    /// The modes with initial states from which jumps lead to a goal.
-    pub(super) fn first_modes(&self) -> Vec<usize> {
-        let leads = |mode: &PreparedMode| mode.init.is_some() && mode.jumps_to_goal < usize::MAX;
-        (0..self.modes.len())
-            .filter(|&mode| leads(&self.modes[mode]))
-            .collect()
-    }
-
     pub(super) fn run(&self, choices: &Choices, polish: Polish, stop: &dyn Fn() -> bool) -> Trial {
         let mut trial = Trial {
             distance: Distance::FAR,
             hits: Vec::new(),
+            steps: 0,
         };
         let Some(mut walk) = self.start(choices, polish) else {
             return trial;
         };
         let unit = self.unit_of_time(&walk);
-        let mut steps_left = 4 * choices.most_steps + 8 * choices.most_legs as u64;
+        let most_steps = 4 * choices.most_steps + 2 * SETUP_STEPS * choices.most_legs as u64;
         for leg in choices.legs.iter().cycle().take(choices.most_legs) {
             walk.inputs = values(
                 &self.inputs,
@@ -171,8 +95,8 @@ impl Explorer {
             if trial.hits.len() < 8 {
                 trial.hits.extend(hits(&walk, &windows));
             }
-            steps_left = steps_left.saturating_sub(flow.steps());
-            if steps_left == 0
+            trial.steps += flow.steps() + SETUP_STEPS;
+            if trial.steps >= most_steps
                 || stop()
                 || self
                     .go_on(&mut walk, leg, &flow, &windows, polish)
@@ -416,62 +340,4 @@ fn hits(walk: &Walk, windows: &Windows) -> Vec<Counterexample> {
         run
     };
     durations.into_iter().map(end_at).collect()
-}
-
-/// For each mode, the fewest jumps to one that has a goal.
-fn jumps_to_goal(model: &Model) -> Vec<usize> {
-    let own = model.modes.iter().map(|mode| {
-        if mode.unsafe_set == Formula::False {
-            usize::MAX
-        } else {
-            0
-        }
-    });
-    let mut distances: Vec<usize> = own.collect();
-    loop {
-        let before = distances.clone();
-        for jump in &model.jumps {
-            distances[jump.from] = distances[jump.from].min(distances[jump.to].saturating_add(1));
-        }
-        if distances == before {
-            return distances;
-        }
-    }
-}
-
-fn prepare_mode(model: &Model, index: usize, distances: &[usize]) -> PreparedMode {
-    let mode = &model.modes[index];
-    let onward = model
-        .jumps_from(index)
-        .filter(|(_, jump)| distances[jump.to] < distances[index]);
-    let lure = mode.unsafe_set.clone() | Formula::any(onward.map(|(_, jump)| &jump.guard));
-    let guards = model.jumps_from(index).map(|(_, jump)| &jump.guard);
-    let borders = guards.chain([&mode.domain]).flat_map(Formula::comparisons);
-    let variables = || (0..model.variables.len()).map(Symbol::State).collect();
-    let init = mode.init.clone() & mode.domain.clone();
-    PreparedMode {
-        init: (init != Formula::False).then(|| Region::new(&init, variables())),
-        field: Tape::new(&mode.flow),
-        borders: borders
-            .map(|border| Surface::new(&border.difference()))
-            .collect(),
-        jumps_to_goal: distances[index],
-        lure: Gauge::new(lure),
-    }
-}
-
-fn prepare_jump(model: &Model, jump: &Jump) -> PreparedJump {
-    let choice = (!jump.chosen.is_empty()).then(|| {
-        let landing = model.modes[jump.to]
-            .domain
-            .map_terms(|term| jump.after(term));
-        Region::new(
-            &(jump.reset_on_chosen() & landing),
-            jump.chosen.iter().copied().map(Symbol::Next).collect(),
-        )
-    });
-    PreparedJump {
-        assigned: Tape::new(jump.assignments.iter().map(|(_, value)| value)),
-        choice,
-    }
 }
