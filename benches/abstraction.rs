@@ -1,5 +1,7 @@
 //! The cost of the abstraction: at compile time on the paper's models, and on chains of pendulums.
 
+mod support;
+
 use std::fmt::Write;
 use std::path::Path;
 use std::process::Command;
@@ -47,23 +49,13 @@ fn chains() -> Result<(), Failure> {
             fresh = abstraction.fresh("Swing")?.len();
         }
         let ratio = best / *first.get_or_insert(best);
-        let memory = peak_memory().unwrap_or_else(|| "unknown".to_owned());
+        let memory = support::peak_memory().unwrap_or_else(|| "unknown".to_owned());
         println!(
             "| {length} | {fresh} | {:.0} ms | {ratio:.1}× | {memory} |",
             best * 1e3
         );
     }
     Ok(())
-}
-
-/// The most memory that this process has held, where Linux tells.
-fn peak_memory() -> Option<String> {
-    let status = std::fs::read_to_string("/proc/self/status").ok()?;
-    let line = status
-        .lines()
-        .find_map(|line| line.strip_prefix("VmHWM:"))?;
-    let kilobytes: f64 = line.trim().strip_suffix(" kB")?.parse().ok()?;
-    Some(format!("{:.0} MB", kilobytes / 1024.0))
 }
 
 /// Builds a user's crate with cargo's defaults, so that the macro itself is not optimised.

@@ -29,5 +29,13 @@ fn main() -> Result<(), ehs::Error> {
     println!("{}", Hiv.model().abstraction().run()?);
     assert_tracks!(Hiv, until = 100.0);
 
+    let verification = Hiv.model().verify().run()?;
+    println!("{verification}");
+    assert!(verification.is_safe());
     Ok(())
+}
+
+#[test]
+fn the_claim_holds() {
+    main().unwrap();
 }

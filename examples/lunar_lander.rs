@@ -31,5 +31,13 @@ fn main() -> Result<(), ehs::Error> {
     println!("{}", LunarLander.model().abstraction().run()?);
     assert_tracks!(LunarLander, until = 12.8);
 
+    let verification = LunarLander.model().verify().run()?;
+    println!("{verification}");
+    assert!(verification.is_safe());
     Ok(())
+}
+
+#[test]
+fn the_claim_holds() {
+    main().unwrap();
 }

@@ -36,5 +36,13 @@ fn main() -> Result<(), ehs::Error> {
     println!("{}", TwoTanks.model().abstraction().run()?);
     assert_tracks!(TwoTanks, until = 10.0);
 
+    let verification = TwoTanks.model().verify().run()?;
+    println!("{verification}");
+    assert!(verification.is_safe());
     Ok(())
+}
+
+#[test]
+fn the_claim_holds() {
+    main().unwrap();
 }
