@@ -7,6 +7,7 @@ mod evaluate;
 mod flow;
 mod flowpipe;
 mod jet;
+mod paired;
 mod passes;
 mod rounding;
 mod samples;

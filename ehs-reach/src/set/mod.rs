@@ -9,6 +9,7 @@ use ehs_core::enclosure::Program;
 
 use crate::evaluate::{self, intersection};
 use crate::jet::{Jet, entry};
+use crate::paired::{Pair, Pairs};
 use crate::taylor::{Basis, TaylorModel};
 pub(crate) use merge::{cluster, enclose_all, with_twin};
 pub(crate) use zonotope::Zonotope;
@@ -124,13 +125,18 @@ impl Set {
 
     /// The terms of `program` over all of the set, unless they may not be smooth there.
     pub(crate) fn smooth_values(&self, program: &Program) -> Option<Vec<Value>> {
-        let jets = evaluate::jets(program, &self.hull)?;
-        let models = evaluate::values(program, &self.basis(), &self.polynomials)?;
-        let value = |(model, jet): (_, Jet)| Value {
+        let pairs = evaluate::values(program, &Pairs(self.basis()), &self.pairs())?;
+        let value = |(model, jet): Pair| Value {
             model,
             gradient: jet.gradient,
         };
-        Some(models.into_iter().zip(jets).map(value).collect())
+        Some(pairs.into_iter().map(value).collect())
+    }
+
+    /// Each coordinate's polynomial, with its jet over the hull.
+    pub(crate) fn pairs(&self) -> Vec<Pair> {
+        let jets = evaluate::coordinates(&self.hull);
+        self.polynomials.iter().cloned().zip(jets).collect()
     }
 
     /// A program's one term, at the states of runs at which it has a value.

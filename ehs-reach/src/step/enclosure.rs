@@ -20,6 +20,8 @@ use crate::system::{Dynamics, System};
 const FINEST: f64 = 2e-14;
 /// How much more error noise may add at a corner than the series does elsewhere.
 const CORNER_ALLOWANCE: f64 = 1000.0;
+/// By what share the noise of a corner may add to a set's errors in one step.
+const CORNER_SHARE: f64 = 0.05;
 
 /// What is known of a step before its Taylor models are computed.
 pub(crate) struct Enclosure<'a> {
@@ -235,16 +237,24 @@ impl<'a> Stepper<'a> {
         tolerances: &[f64],
         length: f64,
     ) -> Result<f64, Retry> {
-        let matters = |speeds: &[f64]| {
+        // What is small beside the errors so far is allowed too. Runs that stay at a corner thus get
+        // longer and longer steps.
+        let errors = self.start.errors.radii();
+        let allowance =
+            |axis: usize| (CORNER_ALLOWANCE * tolerances[axis]).max(CORNER_SHARE * errors[axis]);
+        let is_significant = |speeds: &[f64]| {
             speeds
                 .iter()
                 .zip(tolerances)
                 .any(|(speed, tolerance)| speed * length > CORNER_ALLOWANCE * tolerance)
         };
-        if relaxed.is_louder_than(&self.relaxed) && matters(&drift.pushes(relaxed.noise.len())) {
+        let mut corners = drift.pushes(relaxed.noise.len()).into_iter().enumerate();
+        if relaxed.is_louder_than(&self.relaxed)
+            && corners.any(|(axis, push)| push * length > allowance(axis))
+        {
             return Err(TOO_LONG);
         }
-        if !matters(&drift.speeds) {
+        if !is_significant(&drift.speeds) {
             return Ok(f64::INFINITY);
         }
         let longest =

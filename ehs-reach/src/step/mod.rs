@@ -13,8 +13,9 @@ mod section;
 use ehs_core::Interval;
 use ehs_core::enclosure::{Node, Program};
 
-use crate::evaluate::{self, coordinates, solution};
-use crate::jet::{Jet, Jets};
+use crate::evaluate::{self, solution};
+use crate::jet::Jet;
+use crate::paired::Pairs;
 use crate::rounding::{greatest, upper};
 use crate::set::{Set, Zonotope, strongest_variable};
 use crate::system::Dynamics;
@@ -69,9 +70,9 @@ pub(crate) struct Tube<'a> {
 impl<'a> Tube<'a> {
     pub(crate) fn new(start: &'a Set, enclosure: Enclosure<'a>) -> Result<Self, Failure> {
         let (flow, order) = (&enclosure.relaxed.program, enclosure.order - 1);
-        let jets = solution(flow, &Jets, coordinates(&start.hull), order);
-        let models = solution(flow, &start.basis(), start.polynomials.clone(), order);
-        let (jets, models) = jets.zip(models).ok_or(Failure::Diverged)?;
+        let pairs = solution(flow, &Pairs(start.basis()), start.pairs(), order);
+        let orders = pairs.ok_or(Failure::Diverged)?.into_iter();
+        let (models, jets) = orders.map(|order| order.into_iter().unzip()).unzip();
         Ok(Self {
             start,
             enclosure,

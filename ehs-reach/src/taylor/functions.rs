@@ -57,13 +57,22 @@ impl Algebra for &'static Basis {
         gap.affine(slope, rest).plus(1.0, b)
     }
 
-    /// Never fails on a bounded function: where no expansion helps, its range is the remainder.
     fn apply(&self, function: Univariate, argument: &TaylorModel) -> Option<TaylorModel> {
-        let range = argument.range();
-        let flat = TaylorModel::constant(self, function.range(&range));
-        let expanded =
-            expand(function, argument, range).filter(|model| model.remainder < flat.remainder);
-        Some(expanded.unwrap_or(flat)).filter(|model| model.remainder.is_finite())
+        argument.applied(function, Interval::entire())
+    }
+}
+
+impl TaylorModel {
+    /// A function of a quantity that is also known to lie in `limits`. Where no expansion helps,
+    /// the function's range is the remainder. `None` if that has no bound.
+    pub(crate) fn applied(&self, function: Univariate, limits: Interval) -> Option<Self> {
+        let range = self.range().intersect(&limits)?;
+        let flat = Self::constant(self.basis, function.range(&range));
+        let expanded = expand(function, self, range.hull(&Interval::point(self.centre())));
+        let best = expanded
+            .filter(|model| model.remainder < flat.remainder)
+            .unwrap_or(flat);
+        best.remainder.is_finite().then_some(best)
     }
 }
 

@@ -104,6 +104,14 @@ fn a_corner_in_the_flow_is_passed() {
 }
 
 #[test]
+fn runs_that_stay_at_a_corner_get_on() {
+    let text = "var x, y; mode M { der(x) = 1 + abs(x - y); der(y) = 1; init x == 0 && y == 0; }";
+    let flowpipe = reach(&model(text), 1.0, None);
+    assert!(flowpipe.segments.len() < 20_000);
+    assert_tight(last(flowpipe)[0], 1.0, 1.0, 0.1);
+}
+
+#[test]
 fn every_solution_is_held_where_they_are_not_unique() {
     assert_tight(
         last(reach(&sample("traps/two_solutions"), 1.0, None))[0],
