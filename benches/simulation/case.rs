@@ -79,7 +79,7 @@ fn like<const N: usize>(_: [f64; N], values: [f64; N]) -> Vec<f64> {
 
 pub(crate) fn all() -> Vec<Case> {
     let chain: [f64; 40] = std::array::from_fn(|index| if index == 0 { 1.0 } else { 0.0 });
-    let (drop, until) = ([0.0, 5.0, -1.0, 0.0], 10.0);
+    let (drop, until) = ([0.0, 5.0, -1.0, 0.0], 11.0);
     let bounces = Ball
         .simulate(BallMode::Main, drop.into())
         .until(until)
@@ -159,7 +159,7 @@ fn dop853<const N: usize>(
         6.0,
         longest,
         0.0,
-        u32::MAX,
+        1_000_000,
         u32::MAX,
         OutputType::Sparse,
     );
@@ -184,14 +184,14 @@ impl System<f64, Vector<4>> for Flight {
 /// `ode_solvers` has no events. Steps of at most 0.1 see each of these bounces, and Newton's method
 /// then places it, with a single step for each try.
 fn bounce(mut state: Vector<4>, mut left: f64, tolerance: f64) -> Vec<f64> {
-    loop {
+    for _ in 0..=10 {
         let [(before, above), (mut time, mut at)] = dop853(Flight, state, left, 0.1, tolerance);
         if at[1] >= at[0].sin() {
             return at.as_slice().to_vec();
         }
         for _ in 0..8 {
             let shift = (at[1] - at[0].sin()) / (at[3] - at[0].cos() * at[2]);
-            if shift.abs() < tolerance {
+            if shift.abs() < tolerance.min(1e-9) {
                 break;
             }
             time -= shift;
@@ -220,4 +220,5 @@ fn bounce(mut state: Vector<4>, mut left: f64, tolerance: f64) -> Vec<f64> {
         let after = Ball.reset(BallJump::Bounce, <[f64; 4]>::from(at).into());
         (state, left) = (<[f64; 4]>::from(after).into(), left - time);
     }
+    vec![f64::INFINITY; 4]
 }

@@ -13,7 +13,10 @@ const BUDGET: usize = 1200;
 /// The most products that a single run sums one by one. More fill vectors by themselves.
 const FEW_PRODUCTS: usize = 8;
 /// The most products of a mode that is also compiled for runs in lanes.
-const LANE_PRODUCTS: usize = 24;
+const LANE_PRODUCTS: usize = 64;
+
+/// The products that are summed in one loop. Their partial sums fit in 16 registers.
+const GROUP: usize = 2;
 
 /// An expression for the prepared system of `model`, whose text is `source`.
 pub(crate) fn system(krate: &TokenStream, model: &Model, source: &str) -> TokenStream {
@@ -93,6 +96,17 @@ fn order_zero(series: &Series) -> String {
     for index in 0..series.rates.len() {
         code += &format!("let x{index} = jet.get(0, {index});");
     }
+    for (index, group) in series
+        .products
+        .chunks(GROUP)
+        .enumerate()
+        .filter(|_| is_inline(series))
+    {
+        code += &format!(
+            "let [mut ahead{index}, mut latest{index}] = [[[zero; 2]; {}]; 2];",
+            group.len()
+        );
+    }
     for (index, operation) in series.first.iter().enumerate() {
         let value = match *operation {
             First::MultiplyAdd(operands) => multiply_add(operands),
@@ -131,80 +145,71 @@ fn order_zero(series: &Series) -> String {
     code
 }
 
-/// Each factor of each product with its own column, and with the first column that holds the same.
-fn factors(series: &Series) -> Vec<(Operand, usize, usize)> {
-    let layout = series.layout();
-    let mut all: Vec<(Operand, usize, usize)> = Vec::new();
-    for (index, &[left, right]) in series.products.iter().enumerate() {
-        for (factor, own) in [(left, layout.left + index), (right, layout.right + index)] {
-            let shared = match factor {
-                Operand::State(variable) => variable,
-                _ => all.iter().find(|it| it.0 == factor).map_or(own, |it| it.1),
-            };
-            all.push((factor, own, shared));
-        }
-    }
-    all
-}
-
-/// Whether the sums are taken from the two blocks of factors, as a condition in the generated code.
-fn is_packed(series: &Series) -> String {
-    format!("{} && M::WIDTH == 1", series.products.len() > FEW_PRODUCTS)
+/// Whether the sums are written out, as against left to loops that are compiled once.
+fn is_inline(series: &Series) -> bool {
+    series.products.len() <= FEW_PRODUCTS
 }
 
 fn inner_sums(series: &Series) -> String {
-    let (count, layout) = (series.products.len(), series.layout());
-    let list = |item: &dyn Fn(usize) -> String| (0..count).map(item).collect::<Vec<_>>().join(",");
-    let pairs: Vec<_> = factors(series)
-        .chunks(2)
-        .map(|it| [it[0].2, it[1].2])
-        .collect();
-    // Four at a time: their eight partial sums fit in the registers of any processor.
-    let groups = pairs.chunks(4).enumerate();
-    let groups: String = groups
-        .map(|(at, pairs)| format!("let g{at} = jet.sums(k, {pairs:?});"))
-        .collect();
-    let mut sums = format!(
-        "{{ {groups} [{}] }}",
-        list(&|at| format!("g{}[{}]", at / 4, at % 4))
-    );
-    if count > FEW_PRODUCTS {
-        sums = format!(
-            "if const {{ {} }} {{ let s = jet.packed_sums::<{}>(k, {}); [{}] }} else {sums}",
-            is_packed(series),
-            layout.right - layout.left,
-            layout.left,
-            list(&|at| format!("m.load(&s[{at}])")),
-        );
+    let (pairs, layout, mut code) = (series.shared_columns(), series.layout(), String::new());
+    if !is_inline(series) {
+        let (left, count) = (layout.left, layout.right - layout.left);
+        code += &format!("let sums = jet.many_sums(k, &{pairs:?}, {left}, {count});");
+        code.extend((0..pairs.len()).map(|at| format!("let s{at} = m.load(&sums[{at}]);")));
+        return code;
     }
-    format!(
-        "let [{}]: [M::Value; {count}] = {sums};",
-        list(&|at| format!("s{at}"))
-    )
+    for (group, pairs) in pairs.chunks(GROUP).enumerate() {
+        let names: String = (0..pairs.len())
+            .map(|at| format!("s{},", group * GROUP + at))
+            .collect();
+        code +=
+            &format!("let [{names}] = jet.sums(k, {pairs:?}, &mut ahead{group}, latest{group});");
+    }
+    code
 }
 
 fn higher_order(series: &Series) -> String {
-    let (mut code, mut repeats) = (String::new(), String::new());
+    let (layout, mut code, mut repeats) = (series.layout(), String::new(), String::new());
     for (index, &operands) in series.next.iter().enumerate() {
         code += &format!("let n{index} = {};", multiply_add(operands));
     }
-    for (factor, own, shared) in factors(series) {
-        let list = if own == shared {
-            &mut code
-        } else {
-            &mut repeats
-        };
-        *list += &format!("jet.set(k, {own}, {});", name(factor));
+    for (index, (factors, shared)) in series
+        .products
+        .iter()
+        .zip(series.shared_columns())
+        .enumerate()
+    {
+        for (side, own) in [layout.left + index, layout.right + index]
+            .into_iter()
+            .enumerate()
+        {
+            let list = if own == shared[side] {
+                &mut code
+            } else {
+                &mut repeats
+            };
+            *list += &format!("jet.set(k, {own}, {});", name(factors[side]));
+        }
     }
-    code += &format!("if const {{ {} }} {{ {repeats} }}", is_packed(series));
-    for (column, watch) in (series.layout().watches..).zip(&series.watches) {
+    if is_inline(series) {
+        for (index, group) in series.products.chunks(GROUP).enumerate() {
+            let pair = |&[a, b]: &[Operand; 2]| format!("[{}, {}],", name(a), name(b));
+            code += &format!(
+                "latest{index} = [{}];",
+                group.iter().map(pair).collect::<String>()
+            );
+        }
+    } else {
+        code += &format!("if const {{ M::WIDTH == 1 }} {{ {repeats} }}");
+    }
+    for (column, watch) in (layout.watches..).zip(&series.watches) {
         code += &format!("jet.set(k, {column}, {});", name(watch.next));
     }
     for (index, rate) in series.rates.iter().enumerate() {
-        code += &format!("let z{index} = m.mul({}, step);", name(rate.next));
-    }
-    for index in 0..series.rates.len() {
-        code += &format!("y{index} = z{index}; jet.set(k + 1, {index}, y{index});");
+        code += &format!(
+            "y{index} = {}; jet.set(k + 1, {index}, y{index});",
+            name(rate.next)
+        );
     }
     code
 }
@@ -228,6 +233,7 @@ fn name(operand: Operand) -> String {
         Operand::MinusOne => "minus_one".to_owned(),
         Operand::Order => "order".to_owned(),
         Operand::InverseOrder => "inverse_order".to_owned(),
+        Operand::Step => "step".to_owned(),
         Operand::Constant(index) => format!("c{index}"),
         Operand::Start(index) => format!("x{index}"),
         Operand::First(index) => format!("f{index}"),

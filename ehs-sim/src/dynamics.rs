@@ -1,13 +1,16 @@
 //! One mode, ready to be run.
 
-use ehs_core::Term;
-use ehs_core::tape::{Flow, Point, Tape};
+use std::sync::atomic::{AtomicU64, Ordering};
 
-use crate::cruise::Accuracy;
+use ehs_core::tape::{Flow, Point, Tape};
+use ehs_core::{Kind, Term};
+
 use crate::kernel::{Expander, Kernel};
 
 #[derive(Debug)]
 pub(crate) struct Dynamics {
+    /// A number that no other mode of any system has.
+    pub(crate) identity: u64,
     pub(crate) flow: Flow,
     pub(crate) expander: Expander,
     /// The values of the field, with no switches in it.
@@ -15,21 +18,41 @@ pub(crate) struct Dynamics {
     /// The values of the watches, likewise.
     pub(crate) watches: Tape,
     constants: Tape,
+    /// For each variable, whether its rate is a multiple of itself.
+    pub(crate) multiplies: Vec<bool>,
+    /// For each watch, whether it is a multiple of a variable, so that its error shrinks with it.
+    pub(crate) watches_variable: Vec<bool>,
 }
 
 impl Dynamics {
     pub(crate) fn new(flow: Flow, field: &[Term], kernels: &[Kernel]) -> Self {
+        static COUNT: AtomicU64 = AtomicU64::new(0);
         Self {
+            identity: COUNT.fetch_add(1, Ordering::Relaxed),
             expander: Expander::new(&flow.series, kernels),
             field: Tape::new(field),
             watches: Tape::new(flow.watches.iter().map(|watch| &watch.term)),
             constants: Tape::new(&flow.series.constants),
+            multiplies: field
+                .iter()
+                .enumerate()
+                .map(|(at, rate)| is_multiple(rate, &Term::state(at)))
+                .collect(),
+            watches_variable: flow
+                .watches
+                .iter()
+                .map(|watch| {
+                    watch.variable.is_some()
+                        && watch.term.summands().len() == 1
+                        && watch
+                            .term
+                            .factors()
+                            .iter()
+                            .all(|it| it.operands().is_empty())
+                })
+                .collect(),
             flow,
         }
-    }
-
-    pub(crate) fn accuracy(&self, tolerance: f64) -> Accuracy {
-        Accuracy::new(tolerance, self.flow.series.products.len())
     }
 
     /// The series' constants. `inputs` ends with the switches.
@@ -45,5 +68,15 @@ impl Dynamics {
             ..Point::default()
         };
         self.constants.evaluate(point, scratch)
+    }
+}
+
+/// Whether the form of `term` shows it to be zero wherever `factor` is.
+fn is_multiple(term: &Term, factor: &Term) -> bool {
+    match term.kind() {
+        Kind::Sum(parts) => parts.iter().all(|part| is_multiple(part, factor)),
+        Kind::Product(parts) => parts.iter().any(|part| is_multiple(part, factor)),
+        Kind::Power(base, exponent) => exponent.as_natural().is_some() && base == factor,
+        _ => term == factor,
     }
 }

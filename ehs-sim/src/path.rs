@@ -111,7 +111,7 @@ impl Path {
 pub(crate) struct Recipe {
     pub(crate) system: System,
     pub(crate) parameters: Vec<f64>,
-    pub(crate) tolerance: f64,
+    pub(crate) order: usize,
     pub(crate) watches_unsafe: bool,
     pub(crate) level: Level,
 }
@@ -120,8 +120,8 @@ pub(crate) struct Recipe {
 #[derive(Default)]
 pub(crate) struct Tracer {
     table: Table,
-    /// The mode that the table has the shape of, and its order.
-    shape: Option<(usize, usize)>,
+    /// The mode that the table has the shape of.
+    shape: Option<usize>,
     /// The time of the record that the table holds.
     expanded: Option<f64>,
     scratch: Vec<f64>,
@@ -133,23 +133,23 @@ impl Tracer {
     pub(crate) fn state(&mut self, recipe: &Recipe, record: Record<'_>, time: f64) -> &[f64] {
         record.state.clone_into(&mut self.state);
         if !record.is_point() && time != record.time {
-            let order = self.expand(recipe, record);
-            (self.table).values(order, (time - record.time) / record.scale, &mut self.state);
+            self.expand(recipe, record);
+            (self.table).values(
+                recipe.order,
+                (time - record.time) / record.scale,
+                &mut self.state,
+            );
         }
         &self.state
     }
 
-    fn expand(&mut self, recipe: &Recipe, record: Record<'_>) -> usize {
+    fn expand(&mut self, recipe: &Recipe, record: Record<'_>) {
         let dynamics = recipe.system.dynamics(record.mode, recipe.watches_unsafe);
-        let order = match self.shape {
-            Some((mode, order)) if mode == record.mode => order,
-            _ => {
-                dynamics.expander.shape(&mut self.table, 1);
-                self.expanded = None;
-                let order = dynamics.accuracy(recipe.tolerance).order;
-                self.shape.insert((record.mode, order)).1
-            }
-        };
+
+        if self.shape.replace(record.mode) != Some(record.mode) {
+            dynamics.expander.shape(&mut self.table, 1);
+            self.expanded = None;
+        }
         // Of the records that share a time, only the last is ever asked for a later one.
         if self.expanded.replace(record.time) != Some(record.time) {
             let constants =
@@ -161,9 +161,8 @@ impl Tracer {
             self.table.scale[0] = record.scale;
             dynamics
                 .expander
-                .expand(recipe.level, &mut self.table, order);
+                .expand(recipe.level, &mut self.table, recipe.order);
         }
-        order
     }
 }
 

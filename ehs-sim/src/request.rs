@@ -153,17 +153,18 @@ impl Request {
     pub(crate) fn walk<T>(
         &self,
         settings: &Settings,
-        go: impl FnOnce(Walker<'_>, &mut Workspace) -> T,
+        go: impl FnOnce(&mut Walker<'_>, &mut Workspace) -> T,
     ) -> Result<T> {
-        let walker = Walker::new(&self.system, settings, self.start()?);
+        let start = self.start()?;
+        let mut walker = Walker::new(&self.system, settings, start.mode);
         Workspace::with(|space| {
-            walker.check_start(space)?;
-            Ok(go(walker, space))
+            walker.begin(start, space)?;
+            Ok(go(&mut walker, space))
         })
     }
 
     pub(crate) fn run(&self) -> Result<Outcome> {
-        self.walk(&self.settings(Keep::Path)?, |mut walker, space| {
+        self.walk(&self.settings(Keep::Path)?, |walker, space| {
             let stop = walker.walk(space, &mut |_| {});
             walker.finish(stop)
         })

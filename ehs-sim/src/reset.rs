@@ -1,9 +1,9 @@
 //! What a jump does to the state.
 
-use ehs_core::Symbol;
 use ehs_core::tape::{Bounded, Point, Tape};
+use ehs_core::{Formula, Jump, Symbol};
 
-use crate::region::{Random, Region};
+use crate::region::{Frame, Random, Region};
 use crate::system::System;
 
 #[derive(Debug)]
@@ -15,6 +15,8 @@ pub(crate) struct Reset {
     choice: Option<(Vec<usize>, Region)>,
     /// Those, and the fresh variables that take their values from where it lands.
     open: Vec<usize>,
+    /// The chosen variables of which the reset says nothing.
+    free: Vec<usize>,
 }
 
 /// Where a jump lands.
@@ -46,6 +48,7 @@ impl Reset {
             values: Tape::new(jump.assignments.iter().map(|(_, value)| value)),
             choice,
             open: jump.chosen.clone(),
+            free: written.map(free_variables).unwrap_or_default(),
         }
     }
 
@@ -74,7 +77,10 @@ impl Reset {
             return Some(());
         };
         let frame = region.frame(point, errors);
-        let values = random.map_or_else(|| frame.centre(), |random| frame.draw(random))?;
+        let values = random.map_or_else(
+            || self.central(&frame, chosen, point.state),
+            |random| frame.draw(random),
+        )?;
         for (&variable, value) in chosen.iter().zip(values) {
             (landing.state[variable], landing.errors[variable]) = (value, 0.0);
         }
@@ -91,4 +97,34 @@ impl Reset {
         }
         Some(())
     }
+
+    /// The centre of the set, but with the free variables as they were, if that is in it.
+    fn central(&self, frame: &Frame<'_>, chosen: &[usize], state: &[f64]) -> Option<Vec<f64>> {
+        let centre = frame.centre()?;
+        let keep = |(variable, &value): (&usize, &f64)| {
+            if self.free.contains(variable) {
+                state[*variable]
+            } else {
+                value
+            }
+        };
+        let kept: Vec<_> = chosen.iter().zip(&centre).map(keep).collect();
+        Some(
+            frame
+                .project(&kept)
+                .filter(|near| *near == kept)
+                .unwrap_or(centre),
+        )
+    }
+}
+
+fn free_variables(jump: &Jump) -> Vec<usize> {
+    let telling = jump
+        .reset
+        .comparisons()
+        .into_iter()
+        .filter(|it| it.left != it.right);
+    let bound = Formula::all(telling.cloned()).symbols();
+    let is_free = |&variable: &usize| !bound.contains(&Symbol::Next(variable));
+    jump.chosen.iter().copied().filter(is_free).collect()
 }

@@ -224,7 +224,7 @@ impl<M: ModeType, S: StateType> Simulation<M, S> {
     ) -> Result<Run<M, S>, SimulationError> {
         let (request, mut grid) = (&self.request, Grid::new(every));
         let settings = request.settings(Keep::End)?;
-        let mut outcome = request.walk(&settings, |mut walker, space| {
+        let mut outcome = request.walk(&settings, |walker, space| {
             walker.keep_path();
             let recipe = walker.recipe();
             let stop = walker.walk(space, &mut |path: &mut Path| {
@@ -250,7 +250,7 @@ impl<M: ModeType, S: StateType> Simulation<M, S> {
     #[doc(hidden)]
     pub fn flow(&self) -> Result<(Run<M, S>, Windows), SimulationError> {
         let settings = self.request.settings(Keep::Path)?;
-        self.request.walk(&settings, |mut walker, space| {
+        self.request.walk(&settings, |walker, space| {
             let (stop, windows) = walker.scout(space);
             (Run::new(walker.finish(stop)), windows)
         })

@@ -3,11 +3,11 @@
 use std::sync::OnceLock;
 
 use ehs_core::tape::Point;
-use ehs_core::{Formula, Symbol};
+use ehs_core::{Formula, Function, Kind, Symbol, Term};
 
 use crate::error::{Result, SimulationError};
 use crate::region::{Frame, Random, Region};
-use crate::system::System;
+use crate::system::{Range, System};
 
 /// A whole start.
 pub(crate) struct Start {
@@ -71,7 +71,7 @@ impl<'a> Starter<'a> {
     pub(crate) fn parameters(&self, key: u64) -> Vec<f64> {
         let mut random = Random::new(key, u64::MAX);
         let ranges = self.system.parameter_ranges().iter().enumerate();
-        let value = |(index, range): (usize, &crate::system::Range)| match self
+        let value = |(index, range): (usize, &Range)| match self
             .given
             .parameters
             .get(index)
@@ -216,6 +216,17 @@ impl<'a> Starter<'a> {
                 .copied()
                 .flatten()
                 .unwrap_or(*value);
+        }
+        for (variable, value) in state.iter().enumerate().skip(first) {
+            let term = self.system.meaning(case, variable);
+            let is_exponential = |term: &&Term| matches!(term.kind(), Kind::Call(Function::EXP, _));
+            if let Some(term) = term.filter(is_exponential).filter(|_| value.abs() < 1e-190) {
+                return Err(SimulationError::new(format!(
+                    "the polynomial system cannot start here: its variable for {} is too small for \
+                     floating point, and would stay 0",
+                    self.system.print(term)
+                )));
+            }
         }
         check_finite(self.system, state, parameters).map_err(|error| {
             let lacking = (first..state.len()).find(|&variable| !state[variable].is_finite());

@@ -8,6 +8,9 @@ use crate::{Exponent, Function, Kind, Symbol, Term, TermMap};
 /// A column times a factor that is constant in time, so that `2*x*y` and `x*y` share a product.
 type Scaled = (Term, Column);
 
+/// With so few variables, a step takes as long as its longest chain of dependent operations.
+const SMALL: usize = 4;
+
 const UNIT: Column = Column {
     first: Operand::One,
     next: Operand::Zero,
@@ -18,7 +21,11 @@ impl Series {
     /// variable may hold `abs`, `min` or `max` of one.
     pub fn new(flow: &[Term], watches: &[Term]) -> Self {
         let mut lowering = Lowering::default();
-        let rates = flow.iter().map(|term| lowering.column(term)).collect();
+        let is_small = flow.len() <= SMALL;
+        let rates = flow
+            .iter()
+            .map(|term| lowering.rate(term, is_small))
+            .collect();
         let watches = watches.iter().map(|term| lowering.column(term)).collect();
         while let Some(slope) = lowering.slopes.pop() {
             lowering.complete(&slope);
@@ -49,6 +56,7 @@ struct Lowering {
     first: FxHashMap<First, usize>,
     next: FxHashMap<[Operand; 3], usize>,
     products: FxHashMap<[Operand; 2], usize>,
+    quotients: FxHashMap<[Column; 2], Column>,
     slopes: Vec<Slope>,
 }
 
@@ -70,7 +78,10 @@ impl Lowering {
                 let (first, next) = (Operand::Start(*index), Operand::State(*index));
                 (Term::one(), Column { first, next })
             }
-            Kind::Sum(summands) => (Term::one(), self.sum(summands)),
+            Kind::Sum(summands) => {
+                let parts = self.parts(summands);
+                (Term::one(), self.combine(parts))
+            }
             Kind::Power(base, exponent) if !exponent.is_negative() => {
                 (Term::one(), self.power(term, base, *exponent))
             }
@@ -82,17 +93,35 @@ impl Lowering {
         scaled
     }
 
-    fn sum(&mut self, summands: &[Term]) -> Column {
+    /// The derivative `term` as an entry of [`Series::rates`]. `shorten` spends two more operations
+    /// to take one out of the longest chain.
+    fn rate(&mut self, term: &Term, shorten: bool) -> Column {
+        let mut parts = self.parts(term.summands());
+        let last = parts.pop_if(|(_, last)| shorten && matches!(last.next, Operand::Next(_)));
+        let Column { first, next } = self.combine(parts);
+        let next = self.multiply_add([Operand::Step, next, Operand::Zero]);
+        let Some((factor, last)) = last else {
+            return Column { first, next };
+        };
+        let factor = self.constant(&factor);
+        let weight = self.multiply_add([factor, Operand::Step, Operand::Zero]);
+        Column {
+            first: self.first_multiply_add([factor, last.first, first]),
+            next: self.multiply_add([weight, last.next, next]),
+        }
+    }
+
+    /// The parts of a sum. What is computed last comes last, for a short chain of operations.
+    fn parts(&mut self, summands: &[Term]) -> Vec<Scaled> {
         let (moving, fixed): (Vec<_>, Vec<_>) =
             summands.iter().cloned().partition(Term::reads_state);
         let mut parts: Vec<_> = moving.iter().map(|term| self.scaled(term)).collect();
         parts.push((Term::sum(fixed), UNIT));
-        self.combine(parts)
+        parts.sort_by_key(|(_, column)| column.next);
+        parts
     }
 
-    fn combine(&mut self, mut parts: Vec<Scaled>) -> Column {
-        // What is computed last is added last, which keeps the chain of dependent operations short.
-        parts.sort_by_key(|(_, column)| column.next);
+    fn combine(&mut self, parts: Vec<Scaled>) -> Column {
         let (mut first, mut next) = (Operand::Zero, Operand::Zero);
         for (factor, column) in parts {
             let factor = self.constant(&factor);
@@ -141,20 +170,31 @@ impl Lowering {
 
     /// `c = a/b` has `b[0]*c[k] = a[k] - c[0]*b[k] - inner(b, c)`.
     fn divide(&mut self, a: Column, b: Column) -> Column {
+        if let Some(&known) = self.quotients.get(&[a, b]) {
+            return known;
+        }
         let inverse = self.first(First::Reciprocal(b.first));
         let first = self.first_multiply_add([a.first, inverse, Operand::Zero]);
         let product = self.open_product(b.next);
-        let known = self.multiply_add([first, b.next, Operand::Sum(product)]);
-        let next = self.solve(a.next, known, inverse);
+        let next = self.solve(a.next, product, [first, b.next], inverse);
         self.series.products[product][1] = next;
+        self.quotients.insert([a, b], Column { first, next });
         Column { first, next }
     }
 
-    /// `(total - known)*inverse`.
-    fn solve(&mut self, total: Operand, known: Operand, inverse: Operand) -> Operand {
+    /// `(total - inner - a*b)*inverse`, where `inner` is the sum of `product` and `a` is of order 0.
+    fn solve(
+        &mut self,
+        total: Operand,
+        product: usize,
+        [a, b]: [Operand; 2],
+        inverse: Operand,
+    ) -> Operand {
         let negated = self.first_multiply_add([Operand::MinusOne, inverse, Operand::Zero]);
-        let taken = self.multiply_add([negated, known, Operand::Zero]);
-        self.multiply_add([inverse, total, taken])
+        let weight = self.first_multiply_add([negated, a, Operand::Zero]);
+        let known = self.multiply_add([weight, b, Operand::Zero]);
+        let known = self.multiply_add([negated, Operand::Sum(product), known]);
+        self.multiply_add([inverse, total, known])
     }
 
     fn power(&mut self, term: &Term, base: &Term, exponent: Exponent) -> Column {
@@ -185,7 +225,7 @@ impl Lowering {
         let twice = self.first_multiply_add([Operand::One, first, first]);
         let inverse = self.first(First::Reciprocal(twice));
         let product = self.open_product(Operand::Zero);
-        let next = self.solve(a.next, Operand::Sum(product), inverse);
+        let next = self.solve(a.next, product, [Operand::Zero; 2], inverse);
         self.series.products[product] = [next; 2];
         Column { first, next }
     }

@@ -28,6 +28,8 @@ pub enum Operand {
     Order,
     /// `1/k`.
     InverseOrder,
+    /// The unit of time over `k + 1`, which takes a rate's coefficient to its variable's next.
+    Step,
     /// Coefficient `k` of a variable.
     State(usize),
     /// The inner sum at order `k` of one of [`Series::products`].
@@ -77,7 +79,7 @@ pub struct Series {
     pub products: Vec<[Operand; 2]>,
     /// The operations `a*b + c` of each higher order.
     pub next: Vec<[Operand; 3]>,
-    /// The derivative of each variable.
+    /// For each variable its derivative at order 0, and above that its own coefficient `k + 1`.
     pub rates: Vec<Column>,
     /// The other terms.
     pub watches: Vec<Column>,
@@ -110,6 +112,19 @@ impl Series {
             right: left + products,
             width: left + 2 * products,
         }
+    }
+
+    /// For each factor of each product, the first column that holds it: a variable's, or its own.
+    pub fn shared_columns(&self) -> Vec<[usize; 2]> {
+        let (layout, mut known) = (self.layout(), rustc_hash::FxHashMap::default());
+        let mut shared = |factor, own| match factor {
+            Operand::State(variable) => variable,
+            _ => *known.entry(factor).or_insert(own),
+        };
+        let products = self.products.iter().enumerate();
+        products
+            .map(|(at, &[a, b])| [shared(a, layout.left + at), shared(b, layout.right + at)])
+            .collect()
     }
 
     /// The number of operations, as a measure of the time that it takes to compile.

@@ -25,13 +25,11 @@ pub(crate) struct Accuracy {
 }
 
 impl Accuracy {
-    /// For a series with this many `products`.
-    pub(crate) fn new(tolerance: f64, products: usize) -> Self {
+    pub(crate) fn new(tolerance: f64) -> Self {
         let tolerance = tolerance.max(1e-17);
         // The textbook order is half of -ln(tolerance), for a cost that goes with the square of the
-        // order. The cost here is nearly linear in it, the more so with few products.
-        let extra = if products <= 4 { 9.0 } else { 5.0 };
-        let order = 2.0 * ((extra - 0.55 * tolerance.ln()) / 2.0).round();
+        // order. With the sums in vectors and beside the other work, it is nearer to linear.
+        let order = 2.0 * ((9.0 - 0.55 * tolerance.ln()) / 2.0).round();
         Self {
             order: order.clamp(12.0, 30.0) as usize,
             tolerance,
@@ -41,13 +39,23 @@ impl Accuracy {
         }
     }
 
-    pub(super) fn variable_floor(&self) -> f64 {
-        1e-18 * self.tolerance
+    /// A variable may begin to grow from zero at any order, where no step has a small relative
+    /// error. One that `multiplies` cannot, and keeps its digits, for it may grow back.
+    pub(super) fn variable_floor(&self, multiplies: bool) -> f64 {
+        if multiplies {
+            1e-200
+        } else {
+            1e-18 * self.tolerance
+        }
     }
 
     /// A watch keeps its digits, and so its sign, until it is lost in its own `margin` of error.
-    pub(super) fn watch_floor(margin: f64) -> f64 {
-        margin.max(0.0) / 64.0 + 1e-280
+    #[inline(always)]
+    pub(super) fn watch_floor<M: Machine>(m: M, margin: M::Value) -> M::Value {
+        m.add(
+            m.mul(m.max(margin, m.splat(0.0)), m.splat(1.0 / 1024.0)),
+            m.splat(1e-280),
+        )
     }
 }
 

@@ -15,7 +15,7 @@ pub(crate) use control::{Accuracy, MAX_GROWTH, MIN_RATIO};
 use crate::clock::Clock;
 use crate::dynamics::Dynamics;
 use crate::kernel::Table;
-use crate::machine::{Aligned, LANES, Level, Mask, dispatch};
+use crate::machine::{Aligned, LANES, Level, Machine, Mask, One, dispatch};
 use crate::path::Path;
 
 /// What is remembered for each column, beside the table.
@@ -23,7 +23,7 @@ use crate::path::Path;
 enum Note {
     /// Of a variable, its last sure value. Of a watch, how near zero counts as zero.
     Base,
-    /// Of a variable, its estimated error.
+    /// Of a variable, its estimated error. Of a watch, the most that its margin is, relative to it.
     Error,
     /// The least error that a step is allowed.
     Floor,
@@ -131,6 +131,7 @@ impl Convoy {
     pub(crate) fn place(
         &mut self,
         lane: usize,
+        dynamics: &Dynamics,
         progress: &Progress,
         constants: &[f64],
         margins: impl Iterator<Item = f64>,
@@ -139,7 +140,8 @@ impl Convoy {
         let (width, lanes, _) = self.span(lane);
         for (column, &value) in progress.state.iter().enumerate() {
             self.table.cells[column * width + lane] = value;
-            *self.note(Note::Floor, column, lane) = accuracy.variable_floor();
+            *self.note(Note::Floor, column, lane) =
+                accuracy.variable_floor(dynamics.multiplies[column]);
         }
         for (index, &value) in constants.iter().enumerate() {
             self.table.constants[index * width + lane] = value;
@@ -147,7 +149,13 @@ impl Convoy {
         let first = self.watches.start * if self.alone { 4 } else { 1 };
         for (column, margin) in (first..).zip(margins) {
             *self.note(Note::Base, column, lane) = margin;
-            *self.note(Note::Floor, column, lane) = Accuracy::watch_floor(margin);
+            *self.note(Note::Floor, column, lane) = Accuracy::watch_floor(One::<false>, margin);
+            let is_variable = dynamics.watches_variable.get(column - first) == Some(&true);
+            *self.note(Note::Error, column, lane) = if is_variable {
+                4.0 * accuracy.error_cap
+            } else {
+                f64::INFINITY
+            };
         }
         self.table.scale[lanes].fill(progress.scale);
     }
@@ -190,7 +198,6 @@ impl Convoy {
 
     /// The longest step of a single run that the table allows, in units of its scale.
     pub(crate) fn natural_ratio(&self, level: Level, accuracy: &Accuracy) -> f64 {
-        use crate::machine::Machine;
         dispatch!(level, four m => m.unload(self.ratio::<_, true>(m, accuracy))[0])
     }
 

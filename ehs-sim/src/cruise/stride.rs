@@ -2,21 +2,8 @@
 
 use super::{Accuracy, Convoy, Halt, MAX_GROWTH, MIN_RATIO, NOTES, Note, PerLane};
 use crate::clock;
-use crate::kernel::Table;
+use crate::kernel::{Table, Terms};
 use crate::machine::{Machine, Mask};
-
-/// The degree up to which a watch is bounded by its Bernstein form, and not term by term.
-const HEAD: usize = 11;
-
-/// One over the binomial coefficients of [`HEAD`].
-const INVERSE_BINOMIALS: [f64; HEAD + 1] = {
-    let (mut all, mut k) = ([1.0; HEAD + 1], 1);
-    while k <= HEAD {
-        all[k] = all[k - 1] * k as f64 / (HEAD + 1 - k) as f64;
-        k += 1;
-    }
-    all
-};
 
 #[inline(always)]
 fn get<M: Machine>(m: M, lanes: &PerLane) -> M::Value {
@@ -114,7 +101,7 @@ impl Convoy {
                 weight,
             );
             let size = m.max(one, m.load(&note[Note::Reach as usize]));
-            good &= m.at_most(m.div(error, size), mismatch) & m.at_most(size, m.splat(f64::MAX));
+            good &= m.at_most(error, m.mul(size, mismatch)) & m.at_most(size, m.splat(f64::MAX));
             note[Note::End as usize] = m.unload(error);
         }
         for column in self.watches.clone() {
@@ -150,6 +137,20 @@ impl Convoy {
                 &mut note[Note::Base as usize],
                 taken,
                 m.load(&cells[column]),
+            );
+        }
+        for note in &mut notes[self.watches.clone()] {
+            let cap = m.mul(
+                m.load(&note[Note::Reach as usize]),
+                m.load(&note[Note::Error as usize]),
+            );
+            let margin = m.min(cap, m.load(&note[Note::Base as usize]));
+            update_cell(m, &mut note[Note::Base as usize], taken, margin);
+            update_cell(
+                m,
+                &mut note[Note::Floor as usize],
+                taken,
+                Accuracy::watch_floor(m, margin),
             );
         }
         let time = [get(m, &self.time[0]), get(m, &self.time[1])];
@@ -213,22 +214,11 @@ impl Convoy {
         let stride = self.stride::<ALONE>();
         let cells = M::cells(&self.table.cells);
         let notes = M::cells_mut(&mut self.notes).as_chunks_mut::<NOTES>().0;
-        let (square, zero) = (m.mul(ratio, ratio), m.splat(0.0));
         for column in self.states.clone() {
-            // Odd and even powers apart, for half the latency; each with its derivative.
-            let (mut odd, mut even, mut odd_slope, mut even_slope) = (zero, zero, zero, zero);
-            for pair in (0..order / 2).rev() {
-                let at = (2 * pair + 1) * stride + column;
-                odd_slope = m.fma(odd_slope, square, odd);
-                even_slope = m.fma(even_slope, square, even);
-                odd = m.fma(odd, square, m.load(&cells[at]));
-                even = m.fma(even, square, m.load(&cells[at + stride]));
-            }
-            let (start, mean) = (m.load(&cells[column]), m.fma(even, ratio, odd));
-            let end = m.fma(mean, ratio, start);
-            let bend = m.mul(m.fma(even_slope, ratio, odd_slope), m.add(square, square));
-            let slope = m.add(m.fma(even, ratio, mean), bend);
-            let moved = m.fma(m.abs(even), ratio, m.abs(m.load(&cells[stride + column])));
+            let terms = Terms::new(cells, column, stride, order);
+            let (start, course) = (terms.get(m, 0), terms.course(m, ratio));
+            let (end, slope) = (m.add(start, course.change), course.slope);
+            let moved = m.fma(m.abs(terms.get(m, 2)), ratio, m.abs(terms.get(m, 1)));
             let note = &mut notes[column];
             note[Note::End as usize] = m.unload(end);
             note[Note::Foreseen as usize] = m.unload(m.mul(slope, growth));
@@ -247,19 +237,14 @@ impl Convoy {
         ratio: M::Value,
         wanted: Mask,
     ) -> Mask {
-        let (stride, cells) = (self.stride::<ALONE>(), M::cells(&self.table.cells));
-        let (square, zero) = (m.mul(ratio, ratio), m.splat(0.0));
-        let (mut odd, mut even, mut odd_size, mut even_size) = (zero, zero, zero, zero);
-        for pair in (0..order / 2).rev() {
-            let at = (2 * pair + 1) * stride + column;
-            let (first, second) = (m.load(&cells[at]), m.load(&cells[at + stride]));
-            (odd, even) = (m.fma(odd, square, first), m.fma(even, square, second));
-            odd_size = m.fma(odd_size, square, m.abs(first));
-            even_size = m.fma(even_size, square, m.abs(second));
-        }
-        let start = m.load(&cells[column]);
-        let change = m.mul(m.fma(even, ratio, odd), ratio);
-        let movement = m.mul(m.fma(even_size, ratio, odd_size), ratio);
+        let terms = Terms::new(
+            M::cells(&self.table.cells),
+            column,
+            self.stride::<ALONE>(),
+            order,
+        );
+        let (start, course, zero) = (terms.get(m, 0), terms.course(m, ratio), m.splat(0.0));
+        let (change, movement) = (course.change, course.movement);
         let note = &mut M::cells_mut(&mut self.notes).as_chunks_mut::<NOTES>().0[column];
         note[Note::Foreseen as usize] = m.unload(m.add(start, change));
         note[Note::Reach as usize] = m.unload(m.add(m.abs(start), movement));
@@ -274,24 +259,57 @@ impl Convoy {
             return clear;
         }
 
-        let (mut head, mut power, mut tail) = ([zero; HEAD + 1], side, movement);
-        for k in 0..=HEAD {
-            let term = m.mul(m.load(&cells[k * stride + column]), power);
-            head[k] = m.mul(term, m.splat(INVERSE_BINOMIALS[k]));
-            tail = if k == 0 {
-                tail
-            } else {
-                m.sub(tail, m.abs(term))
-            };
-            power = m.mul(power, ratio);
-        }
-        let mut least = head[0];
-        for done in 0..HEAD {
-            for k in 0..HEAD - done {
-                head[k] = m.add(head[k], head[k + 1]);
-            }
-            least = m.min(least, head[0]);
-        }
-        clear | m.at_most(m.add(margin, tail), least)
+        let least = if order >= 18 {
+            lower_bound::<M, 18>(m, &terms, side, ratio, movement)
+        } else {
+            lower_bound::<M, 12>(m, &terms, side, ratio, movement)
+        };
+        clear | m.at_most(margin, least)
     }
+}
+
+/// A lower bound on `side` times a polynomial, up to `ratio`: the least Bernstein coefficient of its
+/// first `N` terms, less what the others add to its `movement`.
+#[inline(always)]
+fn lower_bound<M: Machine, const N: usize>(
+    m: M,
+    terms: &Terms<'_, M>,
+    side: M::Value,
+    ratio: M::Value,
+    movement: M::Value,
+) -> M::Value {
+    let inverse_binomials = const {
+        let (mut all, mut k) = ([1.0; N], 1);
+        while k < N {
+            all[k] = all[k - 1] * k as f64 / (N - k) as f64;
+            k += 1;
+        }
+        all
+    };
+    let (mut head, square) = ([side; N], m.mul(ratio, ratio));
+    let mut powers = [side, m.mul(side, ratio)];
+    let mut tails = [m.add(movement, m.abs(terms.get(m, 0))), m.splat(0.0)];
+    // Written out, so that all of it stays in registers.
+    macro_rules! for_each {
+        ($k:ident => $body:block) => {
+            for_each!($k => $body, 0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17)
+        };
+        ($k:ident => $body:block, $($index:literal)*) => {
+            $(if let Some($k) = Some($index).filter(|&k: &usize| k < N) $body)*
+        };
+    }
+    for_each!(k => {
+        let term = m.mul(terms.get(m, k), powers[k % 2]);
+        head[k] = m.mul(term, m.splat(inverse_binomials[k]));
+        tails[k % 2] = m.sub(tails[k % 2], m.abs(term));
+        powers[k % 2] = m.mul(powers[k % 2], square);
+    });
+    let mut least = [head[0]; 2];
+    for_each!(row => {
+        least[row % 2] = m.min(least[row % 2], head[0]);
+        for k in 0..N - 1 - row {
+            head[k] = m.add(head[k], head[k + 1]);
+        }
+    });
+    m.sub(m.min(least[0], least[1]), m.add(tails[0], tails[1]))
 }

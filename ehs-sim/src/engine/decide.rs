@@ -28,6 +28,18 @@ impl Walker<'_> {
     pub(super) fn decide(&mut self, space: &mut Workspace) -> Result<bool, Stop> {
         let flow = &self.dynamics.flow;
         self.history.notice(self.progress.time);
+        // The first jump of an instant seldom turns on what the flow would do next.
+        let is_plain = self.settings.policy == JumpPolicy::Early
+            && self.windows.is_none()
+            && !self.settings.stop_when_unsafe;
+        if is_plain
+            && self.history.is_blank()
+            && self.signs_are_settled(space)
+            && self.jump_if(space, true, 0, |chance| chance.now)?
+        {
+            return Ok(true);
+        }
+        self.look_ahead(space)?;
         let edge = self
             .broken_edge(&space.now)
             .or(self.broken_edge(&space.after));

@@ -2,7 +2,7 @@
 
 use super::decide::Chance;
 use super::scout::Plan;
-use super::signs::Track;
+
 use super::{Walker, Workspace};
 use crate::settings::Keep;
 use crate::stop::Stop;
@@ -98,36 +98,23 @@ impl Walker<'_> {
     fn land(&mut self, space: &mut Workspace) {
         std::mem::swap(&mut self.progress.state, &mut space.trial.state);
         std::mem::swap(&mut self.progress.errors, &mut space.trial.errors);
-        let (old, mode) = (self.dynamics, space.trial.mode);
+
         // What was taken for zero still is: a root that is hard to place, an invariant that drifts.
         space.zeros.clear();
-        for (track, watch) in self.tracks.iter().zip(&old.flow.watches) {
+        for (track, watch) in self.tracks.iter().zip(&self.dynamics.flow.watches) {
             if track.residual > 0.0 {
                 let (factor, shape) = watch.multiple_of;
                 space.zeros.push((shape, track.margin / factor.abs()));
             }
         }
-        if mode != self.mode {
-            self.mode = mode;
-            self.dynamics = self.system.dynamics(mode, self.settings.stop_when_unsafe);
-            self.accuracy = self.dynamics.accuracy(self.settings.tolerance);
-            let switches = self.dynamics.flow.switches.len();
-            self.inputs
-                .resize(self.settings.signals.len() + switches, 0.0);
-            self.constants = None;
+        self.enter(space.trial.mode);
+        for (track, watch) in self.tracks.iter_mut().zip(&self.dynamics.flow.watches) {
+            let (factor, shape) = watch.multiple_of;
+            let known = space.zeros.iter().find(|zero| zero.0 == shape);
+            track.residual = known.map_or(0.0, |zero| zero.1 * factor.abs());
         }
-        self.tracks.clear();
-        self.tracks
-            .extend(self.dynamics.flow.watches.iter().map(|watch| {
-                let (factor, shape) = watch.multiple_of;
-                let known = space.zeros.iter().find(|zero| zero.0 == shape);
-                Track {
-                    residual: known.map_or(0.0, |zero| zero.1 * factor.abs()),
-                    ..Track::default()
-                }
-            }));
         self.progress.steps += 1;
-        (self.at_instant, self.flowed, self.alarmed) = (true, false, false);
+
         space.invalidate();
     }
 }

@@ -27,6 +27,8 @@ use zeno::History;
 use crate::clock::Clock;
 use crate::cruise::{Accuracy, Convoy, Halt, Progress};
 use crate::dynamics::Dynamics;
+use crate::error::SimulationError;
+use crate::kernel::Survey;
 use crate::path::{Path, Recipe};
 use crate::region::Random;
 use crate::reset::Landing;
@@ -52,8 +54,9 @@ pub(crate) struct Walker<'a> {
     inputs: Vec<f64>,
     /// When an input next changes.
     input_change: f64,
-    /// The series' constants, unless they are out of date.
-    constants: Option<Vec<f64>>,
+    /// The series' constants, and whether they are up to date.
+    constants: Vec<f64>,
+    has_constants: bool,
     tracks: Vec<Track>,
     /// Whether something happened at this time, as against it being the mere end of a step.
     at_instant: bool,
@@ -61,6 +64,8 @@ pub(crate) struct Walker<'a> {
     alarmed: bool,
     /// Whether a flow led to the present state, and not a jump.
     flowed: bool,
+    /// How many cruises have been cut short by an alarm.
+    interruptions: u64,
     history: History,
     plan: Plan,
     /// Set in a walker that never jumps, and notes where it could.
@@ -77,8 +82,11 @@ pub(crate) struct Walker<'a> {
 #[derive(Default)]
 pub(crate) struct Workspace {
     convoy: Convoy,
-    /// The address of the mode that the convoy has the shape of.
-    shape: usize,
+    /// The mode that the convoy has the shape of.
+    shape: Option<u64>,
+    survey: Survey,
+    /// Whether the readings are those of the walker's state.
+    measured: bool,
     /// Whether the table holds the expansion at the walker's state.
     expanded: bool,
     /// The longest step that the table allows, once it has been checked.
@@ -103,20 +111,20 @@ impl Workspace {
     pub(crate) fn with<T>(work: impl FnOnce(&mut Self) -> T) -> T {
         thread_local!(static SPARE: RefCell<Option<Box<Workspace>>> = const { RefCell::new(None) });
         let mut space = SPARE.take().unwrap_or_default();
-        space.shape = 0;
+
         let result = work(&mut space);
-        SPARE.set(Some(space));
+        // That of a large model is not worth holding on to.
+        SPARE.set(Some(space).filter(|space| space.convoy.table.stride < 1000));
         result
     }
 
     /// Says that the table is no longer of the walker's state.
     pub(crate) fn invalidate(&mut self) {
-        (self.expanded, self.natural) = (false, None);
+        (self.measured, self.expanded, self.natural) = (false, false, None);
     }
 
     fn fit(&mut self, dynamics: &Dynamics) {
-        let address = std::ptr::from_ref(dynamics).addr();
-        if std::mem::replace(&mut self.shape, address) != address {
+        if self.shape.replace(dynamics.identity) != Some(dynamics.identity) {
             self.convoy.shape(dynamics, 1);
         }
     }
@@ -137,53 +145,83 @@ pub(crate) struct Outcome {
 }
 
 impl<'a> Walker<'a> {
-    pub(crate) fn new(system: &'a System, settings: &'a Settings, start: Start) -> Self {
-        let dynamics = system.dynamics(start.mode, settings.stop_when_unsafe);
-        let variables = start.state.len();
-        let mut walker = Self {
+    /// A walker that is yet to [`begin`](Self::begin) in `mode`.
+    pub(crate) fn new(system: &'a System, settings: &'a Settings, mode: usize) -> Self {
+        let dynamics = system.dynamics(mode, settings.stop_when_unsafe);
+        Self {
             system,
             settings,
-            mode: start.mode,
+            mode,
             dynamics,
-            accuracy: dynamics.accuracy(settings.tolerance),
-            start: (start.mode, start.state.clone()),
-            progress: Progress {
-                scale: if settings.until > 0.0 {
-                    settings.until.min(1.0)
-                } else {
-                    1.0
-                },
-                errors: vec![0.0; variables],
-                state: start.state,
-                ..Progress::default()
-            },
-            parameters: start.parameters,
+            accuracy: Accuracy::new(settings.tolerance),
+            progress: Progress::default(),
+            parameters: Vec::new(),
             inputs: Vec::new(),
             input_change: 0.0,
-            constants: None,
+            constants: Vec::new(),
+            has_constants: false,
             tracks: Vec::new(),
             at_instant: true,
             alarmed: false,
             flowed: false,
+            interruptions: 0,
             history: History::default(),
             plan: Plan::Open,
             windows: None,
-            random: [1, 2].map(|stream| Random::new(start.key, stream)),
-            key: start.key,
+            random: [Random::new(0, 0), Random::new(0, 0)],
+            key: 0,
+            start: (mode, Vec::new()),
             jumps: Jumps::default(),
             path: None,
-        };
-        walker
-            .inputs
-            .resize(settings.signals.len() + dynamics.flow.switches.len(), 0.0);
-        walker
-            .tracks
-            .resize(dynamics.flow.watches.len(), Track::default());
-        walker.update_inputs();
-        if settings.keep == Keep::Path {
-            walker.keep_path();
         }
-        walker
+    }
+
+    /// Begins a run. A walker that has finished one keeps its memory for the next.
+    pub(crate) fn begin(
+        &mut self,
+        start: Start,
+        space: &mut Workspace,
+    ) -> Result<(), SimulationError> {
+        let (progress, until) = (&mut self.progress, self.settings.until);
+        (progress.time, progress.steps) = (Clock::default(), 0);
+        progress.scale = if until > 0.0 { until.min(1.0) } else { 1.0 };
+        progress.state.clone_from(&start.state);
+        progress.errors.clear();
+        progress.errors.resize(start.state.len(), 0.0);
+        self.has_constants &= self.inputs.is_empty() && self.parameters == start.parameters;
+        self.inputs.clear();
+        self.parameters = start.parameters;
+        self.random = [1, 2].map(|stream| Random::new(start.key, stream));
+        (self.key, self.start) = (start.key, (start.mode, start.state));
+        (self.plan, self.interruptions) = (Plan::Open, 0);
+        self.history = History::default();
+        self.enter(start.mode);
+        self.update_inputs();
+        if self.settings.keep == Keep::Path {
+            self.keep_path();
+        }
+        self.check_start(space)
+    }
+
+    /// Comes into `mode`, knowing nothing of its watches.
+    fn enter(&mut self, mode: usize) {
+        if mode != self.mode {
+            self.mode = mode;
+            self.dynamics = self.system.dynamics(mode, self.settings.stop_when_unsafe);
+
+            self.has_constants = false;
+        }
+        let flow = &self.dynamics.flow;
+        self.inputs
+            .resize(self.settings.signals.len() + flow.switches.len(), 0.0);
+        self.tracks.clear();
+        self.tracks.resize(flow.watches.len(), Track::default());
+        (self.at_instant, self.flowed, self.alarmed) = (true, false, false);
+    }
+
+    /// Whether it has cruised long enough at a time for a lane to pay.
+    pub(crate) fn suits_lanes(&self) -> bool {
+        self.dynamics.expander.suits_lanes() && self.progress.steps >= 6 * self.interruptions
     }
 
     /// Begins a path at the present state.
@@ -194,7 +232,6 @@ impl<'a> Walker<'a> {
 
     /// Goes on to the end. `pause` is called now and then with the path so far.
     pub(crate) fn walk(&mut self, space: &mut Workspace, pause: &mut dyn FnMut(&mut Path)) -> Stop {
-        space.invalidate();
         loop {
             let calm = self.attend(space);
             if let Err(stop) = calm.and_then(|calm| if calm { self.cruise(space) } else { Ok(()) })
@@ -208,7 +245,7 @@ impl<'a> Walker<'a> {
     /// Deals with the present instant. Returns `true` if the run may cruise from here; otherwise
     /// it has taken a jump or a careful step.
     pub(crate) fn attend(&mut self, space: &mut Workspace) -> Result<bool, Stop> {
-        self.read_signs(space)?;
+        self.read_signs(space);
         if self.decide(space)? {
             return Ok(false);
         }
@@ -260,6 +297,7 @@ impl<'a> Walker<'a> {
         let limit = self.cruise_limit();
         convoy.alight(lane, &mut self.progress, limit);
         self.alarmed = halt.alarmed >> lane & 1 == 1;
+        self.interruptions += u64::from(self.alarmed);
         if self.progress.steps > steps {
             (self.at_instant, self.flowed) = (false, true);
         }
@@ -275,13 +313,22 @@ impl<'a> Walker<'a> {
     fn place(&mut self, convoy: &mut Convoy, lane: usize, scratch: &mut Vec<f64>) {
         /// A paced argument may go to zero and this far beyond.
         const PACE: f64 = -8.0;
-        let (dynamics, parameters, inputs) = (self.dynamics, &self.parameters, &self.inputs);
-        let evaluate = || dynamics.constants(parameters, inputs, scratch).collect();
-        let constants = self.constants.get_or_insert_with(evaluate);
+        let (dynamics, constants) = (self.dynamics, &mut self.constants);
+        if !std::mem::replace(&mut self.has_constants, true) {
+            constants.clear();
+            constants.extend(dynamics.constants(&self.parameters, &self.inputs, scratch));
+        }
         let margins = self.tracks.iter().map(|track| track.margin);
         let margins = margins.chain(std::iter::repeat(PACE));
         let margins = margins.take(dynamics.flow.series.watches.len());
-        convoy.place(lane, &self.progress, constants, margins, &self.accuracy);
+        convoy.place(
+            lane,
+            dynamics,
+            &self.progress,
+            constants,
+            margins,
+            &self.accuracy,
+        );
     }
 
     fn cruise_limit(&self) -> u64 {
@@ -313,7 +360,10 @@ impl<'a> Walker<'a> {
             self.inputs[index] = value;
             self.input_change = self.input_change.min(change);
         }
-        self.constants = None;
+        if self.settings.signals.is_empty() {
+            return;
+        }
+        self.has_constants = false;
         for (track, watch) in self.tracks.iter_mut().zip(&self.dynamics.flow.watches) {
             if watch.term.reads_input() {
                 *track = Track::default();
@@ -344,31 +394,27 @@ impl<'a> Walker<'a> {
     }
 
     pub(crate) fn recipe(&self) -> Recipe {
-        self.recipe_with(self.parameters.clone())
-    }
-
-    fn recipe_with(&self, parameters: Vec<f64>) -> Recipe {
         Recipe {
             system: self.system.clone(),
-            parameters,
-            tolerance: self.settings.tolerance,
+            parameters: self.parameters.clone(),
+            order: self.accuracy.order,
             watches_unsafe: self.settings.stop_when_unsafe,
             level: self.settings.level,
         }
     }
 
-    pub(crate) fn finish(mut self, stop: Stop) -> Outcome {
+    pub(crate) fn finish(&mut self, stop: Stop) -> Outcome {
         self.mark_point();
-        let parameters = std::mem::take(&mut self.parameters);
+
         Outcome {
-            recipe: self.recipe_with(parameters),
+            recipe: self.recipe(),
             stop,
             time: self.progress.time.get(),
             steps: self.progress.steps,
-            start: self.start,
-            end: (self.mode, self.progress.state),
-            jumps: self.jumps,
-            path: self.path,
+            start: std::mem::take(&mut self.start),
+            end: (self.mode, self.progress.state.clone()),
+            jumps: std::mem::take(&mut self.jumps),
+            path: self.path.take(),
         }
     }
 }

@@ -7,6 +7,7 @@
 use std::ops::ControlFlow;
 
 use crate::kernel::{ROWS, Table};
+use crate::machine::{Level, Machine, dispatch};
 
 /// A column of a table over one step, as a polynomial from 0 to 1.
 pub(super) struct Curve {
@@ -15,6 +16,7 @@ pub(super) struct Curve {
     length: usize,
     /// The order at which the series was cut off.
     order: usize,
+    level: Level,
 }
 
 /// How a curve first comes to zero.
@@ -39,19 +41,25 @@ pub(super) enum Approach {
 
 impl Curve {
     /// `column` up to `ratio` times the table's scale.
-    pub(super) fn new(table: &Table, column: usize, order: usize, ratio: f64) -> Self {
-        let (mut terms, mut length, mut power) = ([0.0; ROWS], 1, 1.0);
-        for (k, term) in terms.iter_mut().enumerate().take(order + 1) {
-            let coefficient = table.get(k, column);
-            if coefficient != 0.0 {
-                (*term, length) = (coefficient * power, k + 1);
-            }
-            power *= ratio;
+    pub(super) fn new(
+        level: Level,
+        table: &Table,
+        column: usize,
+        order: usize,
+        ratio: f64,
+    ) -> Self {
+        let mut terms = [0.0; ROWS];
+        let last = (1..=order).rfind(|&k| table.get(k, column) != 0.0);
+        let (length, mut powers) = (last.unwrap_or(0) + 1, [1.0, ratio]);
+        for (k, term) in terms.iter_mut().enumerate().take(length) {
+            *term = table.get(k, column) * powers[0];
+            powers = [powers[1], powers[0] * (ratio * ratio)];
         }
         Self {
             terms,
             length,
             order,
+            level,
         }
     }
 
@@ -67,16 +75,6 @@ impl Curve {
     /// A bound on how far it moves from its start.
     pub(super) fn movement(&self) -> f64 {
         self.terms()[1..].iter().map(|term| term.abs()).sum()
-    }
-
-    /// A bound on its magnitude up to 1.
-    pub(super) fn reach(&self) -> f64 {
-        self.terms[0].abs() + self.movement()
-    }
-
-    /// An estimate of what was cut off, at 1.
-    pub(super) fn truncation(&self) -> f64 {
-        self.terms[self.order].abs()
     }
 
     /// The value at `x`, and the error that the step adds to it.
@@ -96,6 +94,12 @@ impl Curve {
 
     /// The side, 1 or -1, to which it first moves by more than `margin`.
     pub(super) fn departure(&self, margin: f64) -> Option<f64> {
+        // The slope outweighs all later terms at least this far.
+        let slope = self.terms[1];
+        let steady = (slope.abs() / (2.0 * self.movement())).min(1.0);
+        if slope.abs() * steady > 8.0 * margin && steady > 1e-6 {
+            return Some(slope.signum());
+        }
         self.knots(|x| {
             let (value, error) = self.reading(x);
             if value.abs() > margin + error {
@@ -114,11 +118,33 @@ impl Curve {
 
     /// Where it first comes to zero from `side`, 1 or -1. Within `margin` counts as zero.
     pub(super) fn meeting(&self, side: f64, approach: Approach, margin: f64) -> Option<Meeting> {
-        let adverse = self.terms()[1..].iter().map(|term| (side * term).min(0.0));
-        let slack = margin + 8.0 * f64::EPSILON * self.reach() + 2.0 * self.truncation();
-        if side * self.terms[0] + adverse.sum::<f64>() > slack {
+        let (start, movement) = (side * self.terms[0], self.movement());
+        let cut_off = self.terms[self.order].abs() + self.terms[self.order - 1].abs();
+        let slack = margin + 8.0 * f64::EPSILON * (start.abs() + movement) + cut_off;
+        if start - movement > slack {
             return None;
         }
+        // Most curves plainly stay on their side, or plainly cross once.
+        let form = bernstein(self.level, self.terms());
+        let form = &form[usize::from(approach == Approach::Leaving)..self.length];
+        let inside = form.iter().take_while(|&b| side * b > slack).count();
+        if inside == 0
+            || approach == Approach::Nearing
+            || form[inside..].iter().any(|b| side * b >= -slack)
+        {
+            return self.meeting_by_knots(side, approach, margin);
+        }
+        let (before, after) = (form[inside - 1], form.get(inside)?);
+        let corner = (self.length - form.len() + inside - 1) as f64 + before / (before - after);
+        let guess = corner / (self.length - 1) as f64;
+        Some(Meeting::Crosses(solve(
+            self.terms(),
+            [0.0, guess, 1.0],
+            side,
+        )))
+    }
+
+    fn meeting_by_knots(&self, side: f64, approach: Approach, margin: f64) -> Option<Meeting> {
         let mut touch = (approach == Approach::Nearing).then_some(0.0);
         let mut was_clear = approach != Approach::Leaving && side * self.terms[0] > margin;
         // The last knot on its own side, and the first after that which is not.
@@ -128,7 +154,8 @@ impl Curve {
             let (value, error) = self.reading(x);
             let (value, band) = (side * value, margin + error);
             if value < -band {
-                let root = solve(self.terms(), from, past.unwrap_or(x), side);
+                let to = past.unwrap_or(x);
+                let root = solve(self.terms(), [from, f64::midpoint(from, to), to], side);
                 return ControlFlow::Break(Meeting::Crosses(root));
             }
             if value > band {
@@ -156,17 +183,18 @@ impl Curve {
     fn knots<T>(&self, mut visit: impl FnMut(f64) -> ControlFlow<T>) -> ControlFlow<T> {
         if self.length > 2 {
             let count = self.length - 1;
-            let (mut slope, mut bernstein) = ([0.0; ROWS], [0.0; ROWS]);
+            let mut slope = [0.0; ROWS];
             for (k, term) in self.terms().iter().enumerate().skip(1) {
                 slope[k - 1] = k as f64 * term;
             }
-            for (row, &term) in (0..count).zip(&slope) {
-                let term = term / BINOMIALS[row][count - 1];
-                for (sum, binomial) in bernstein[..count].iter_mut().zip(&BINOMIALS[row]) {
-                    *sum += term * binomial;
-                }
-            }
-            isolate(&slope[..count], &bernstein[..count], 0.0, 1.0, &mut visit)?;
+            let slope = &slope[..count];
+            isolate(
+                slope,
+                &bernstein(self.level, slope)[..count],
+                0.0,
+                1.0,
+                &mut visit,
+            )?;
         }
         visit(1.0)
     }
@@ -187,9 +215,41 @@ static BINOMIALS: [[f64; ROWS]; ROWS] = {
     all
 };
 
+/// The Bernstein form of a polynomial, in as many entries as it has terms.
+fn bernstein(level: Level, terms: &[f64]) -> [f64; ROWS] {
+    let mut form = [0.0; ROWS];
+    dispatch!(level, four m => {
+        let mut sums = [m.splat(0.0); ROWS / 4];
+        for (term, row) in terms.iter().zip(&BINOMIALS) {
+            let term = m.splat(term / row[terms.len() - 1]);
+            for (sum, binomials) in sums.iter_mut().zip(row.as_chunks().0) {
+                *sum = m.fma(term, m.load(binomials), *sum);
+            }
+        }
+        for (four, sum) in form.as_chunks_mut().0.iter_mut().zip(sums) {
+            *four = m.unload(sum);
+        }
+    });
+    form
+}
+
+/// By Horner's rule in the fourth power, which has a quarter of the latency.
 fn value_and_slope(terms: &[f64], x: f64) -> (f64, f64) {
-    let next = |(value, slope), term: &f64| (value * x + term, slope * x + value);
-    terms.iter().rev().fold((0.0, 0.0), next)
+    let (fours, rest) = terms.as_chunks::<4>();
+    let (mut parts, mut slopes, square) = ([0.0; 4], [0.0; 4], x * x);
+    parts
+        .iter_mut()
+        .zip(rest)
+        .for_each(|(part, term)| *part = *term);
+    for four in fours.iter().rev() {
+        for i in 0..4 {
+            slopes[i] = slopes[i] * (square * square) + parts[i];
+            parts[i] = parts[i] * (square * square) + four[i];
+        }
+    }
+    let cubic = |[a, b, c, d]: [f64; 4]| a + x * (b + x * (c + x * d));
+    let direct = parts[1] + x * (2.0 * parts[2] + 3.0 * x * parts[3]);
+    (cubic(parts), direct + 4.0 * x * square * cubic(slopes))
 }
 
 /// Visits the places between `low` and `high` where `terms` changes sign, given its Bernstein form
@@ -207,7 +267,7 @@ fn isolate<T>(
     let middle = f64::midpoint(low, high);
     match signs.fold((0, first), count).0 {
         0 => ControlFlow::Continue(()),
-        1 => visit(solve(terms, low, high, first)),
+        1 => visit(solve(terms, [low, middle, high], first)),
         _ if high - low < (1e-13 * high).max(1e-30) => visit(middle),
         _ => {
             let (mut left, mut right) = ([0.0; ROWS], [0.0; ROWS]);
@@ -228,10 +288,10 @@ fn isolate<T>(
     }
 }
 
-/// The root between `low`, just after which `terms` has the sign `side`, and `high`: by Newton's
-/// method while that converges, and by halving otherwise.
-fn solve(terms: &[f64], mut low: f64, mut high: f64, side: f64) -> f64 {
-    let (mut x, mut last_move) = (f64::midpoint(low, high), high - low);
+/// The root between `low`, just after which `terms` has the sign `side`, and `high`: from `x`
+/// by Newton's method while that converges, and by halving otherwise.
+fn solve(terms: &[f64], [mut low, mut x, mut high]: [f64; 3], side: f64) -> f64 {
+    let mut last_move = high - low;
     for _ in 0..400 {
         let (value, slope) = value_and_slope(terms, x);
         if value == 0.0 || low == high {
@@ -243,7 +303,8 @@ fn solve(terms: &[f64], mut low: f64, mut high: f64, side: f64) -> f64 {
             (low, x)
         };
         let mut next = x - value / slope;
-        if (next - x).abs() <= 2.0 * f64::EPSILON * x {
+        // Once it converges quadratically, the next move would be lost in rounding.
+        if (next - x).abs() <= (1e-5 * last_move).clamp(2.0 * f64::EPSILON * x, 1e-10 * x) {
             return next.clamp(low, high);
         }
         if !(low < next && next < high && (next - x).abs() < 0.4 * last_move) {
@@ -281,6 +342,7 @@ mod tests {
             terms,
             length: roots.len() + 1,
             order: 20,
+            level: Level::Portable,
         }
     }
 

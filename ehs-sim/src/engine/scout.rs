@@ -150,7 +150,7 @@ impl Walker<'_> {
     }
 
     /// Takes the first `wanted` jump that lands, going round from the one at `first`.
-    fn jump_if(
+    pub(super) fn jump_if(
         &mut self,
         space: &mut Workspace,
         flows: bool,

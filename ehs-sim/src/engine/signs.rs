@@ -5,7 +5,7 @@
 
 use ehs_core::tape::Signs;
 
-use super::roots::{Approach, Curve};
+use super::roots::Approach;
 use super::{Walker, Workspace};
 use crate::error::{Result as Checked, SimulationError};
 use crate::stop::Stop;
@@ -80,9 +80,11 @@ impl Track {
 }
 
 impl Walker<'_> {
-    /// Fills in the workspace's readings, and its signs now and just after.
-    pub(super) fn read_signs(&mut self, space: &mut Workspace) -> Result<(), Stop> {
-        self.measure(space);
+    /// Fills in the workspace's readings, and its signs now. Those just after are the same for a start.
+    pub(super) fn read_signs(&mut self, space: &mut Workspace) {
+        if !std::mem::take(&mut space.measured) {
+            self.measure(space);
+        }
         let watches = &self.dynamics.flow.watches;
         space.now.clear();
         space.faint.clear();
@@ -100,10 +102,12 @@ impl Walker<'_> {
         }
         space.after.clone_from(&space.now);
         self.set_switches(space);
-        if space.now.contains(&Signs::ZERO) && self.broken_edge(&space.now).is_none() {
-            self.look_ahead(space)?;
-        }
-        Ok(())
+    }
+
+    /// Whether each sign now stands whatever comes after: no watch may be merely tending to zero.
+    pub(super) fn signs_are_settled(&self, space: &Workspace) -> bool {
+        let mut all = self.tracks.iter().zip(&space.now);
+        all.all(|(track, &now)| now != Signs::ZERO || !matches!(track.side, Side::On(..)))
     }
 
     fn measure(&self, space: &mut Workspace) {
@@ -142,14 +146,17 @@ impl Walker<'_> {
             }
         }
         if changed {
-            self.constants = None;
+            self.has_constants = false;
             space.invalidate();
         }
         changed
     }
 
     /// Finds where each watch that is zero goes.
-    fn look_ahead(&mut self, space: &mut Workspace) -> Result<(), Stop> {
+    pub(super) fn look_ahead(&mut self, space: &mut Workspace) -> Result<(), Stop> {
+        if !space.now.contains(&Signs::ZERO) || self.broken_edge(&space.now).is_some() {
+            return Ok(());
+        }
         let flow = &self.dynamics.flow;
         // A corner's side can turn on that of a corner within it, but not the other way round.
         for _ in 0..=flow.switches.len() {
@@ -185,15 +192,14 @@ impl Walker<'_> {
     }
 
     fn departures(&self, space: &mut Workspace, window: f64) {
-        let (flow, layout) = (&self.dynamics.flow, self.dynamics.expander.layout);
+        let flow = &self.dynamics.flow;
         let mut has_noise = false;
         space.faint.clear();
         for (index, track) in self.tracks.iter().enumerate() {
             if space.now[index] != Signs::ZERO {
                 continue;
             }
-            let order = self.accuracy.order;
-            let curve = Curve::new(&space.convoy.table, layout.watches + index, order, window);
+            let curve = self.curve(space, index, window);
             let mut noise = track.margin;
             if flow.watches[index].variable.is_none() && curve.movement() > noise {
                 if !std::mem::replace(&mut has_noise, true) {
@@ -217,20 +223,11 @@ impl Walker<'_> {
 
     /// Sets the workspace's values to how much each watch may seem to move by rounding alone.
     fn estimate_noise(&self, space: &mut Workspace, window: f64) {
-        let (table, errors) = (&space.convoy.table, &mut space.trial.errors);
+        self.survey(space, window);
+        let (survey, errors) = (&space.survey, &mut space.trial.errors);
+        let widened = |(column, error)| error + 8.0 * f64::EPSILON * survey.get(column).reach;
         errors.clear();
-        errors.extend(
-            self.progress
-                .errors
-                .iter()
-                .enumerate()
-                .map(|(column, error)| {
-                    error
-                        + 8.0
-                            * f64::EPSILON
-                            * Curve::new(table, column, self.accuracy.order, window).reach()
-                }),
-        );
+        errors.extend(self.progress.errors.iter().enumerate().map(widened));
         let point = self.point(&self.progress.state);
         let readings = self
             .dynamics
@@ -243,7 +240,9 @@ impl Walker<'_> {
     /// Refuses a start outside the domain.
     pub(crate) fn check_start(&self, space: &mut Workspace) -> Checked<()> {
         let flow = &self.dynamics.flow;
+        space.invalidate();
         self.measure(space);
+        space.measured = true;
         space.now.clear();
         let sign = |it: &ehs_core::tape::Bounded| Track::default().read(it.value, it.error, true);
         space.now.extend(space.readings.iter().map(sign));

@@ -7,6 +7,7 @@ use super::signs::{HUGE, Side};
 use super::{Walker, Workspace};
 use crate::clock::Clock;
 use crate::cruise::{MAX_GROWTH, MIN_RATIO};
+use crate::kernel::Sighting;
 use crate::stop::Stop;
 
 /// Where a step ends, in units of the table's scale.
@@ -59,7 +60,7 @@ impl Walker<'_> {
         for column in first..columns {
             let idle = match space.now.get(column - first) {
                 Some(&now) => now == Signs::NONE || self.tracks[column - first].side == Side::Far,
-                None => !Curve::new(table, column, order, 1.0).reach().is_finite(),
+                None => !(table.get(0, column) + table.get(order, column)).is_finite(),
             };
             for k in (0..=order).filter(|_| idle) {
                 table.cells[k * table.stride + column] = 0.0;
@@ -74,7 +75,28 @@ impl Walker<'_> {
 
     pub(super) fn curve(&self, space: &Workspace, watch: usize, ratio: f64) -> Curve {
         let column = self.dynamics.expander.layout.watches + watch;
-        Curve::new(&space.convoy.table, column, self.accuracy.order, ratio)
+        Curve::new(
+            self.settings.level,
+            &space.convoy.table,
+            column,
+            self.accuracy.order,
+            ratio,
+        )
+    }
+
+    /// Has the workspace survey the table at `ratio`.
+    pub(super) fn survey(&self, space: &mut Workspace, ratio: f64) {
+        let columns = self.dynamics.expander.layout.watches + self.tracks.len();
+        let (level, table) = (self.settings.level, &space.convoy.table);
+        space
+            .survey
+            .take(level, table, columns, self.accuracy.order, ratio);
+    }
+
+    fn sighting(&self, space: &Workspace, watch: usize) -> Sighting {
+        space
+            .survey
+            .get(self.dynamics.expander.layout.watches + watch)
     }
 
     pub(super) fn step(&mut self, space: &mut Workspace) -> Result<(), Stop> {
@@ -163,19 +185,16 @@ impl Walker<'_> {
     /// Sets the workspace's trial state to the end of the step, and says whether the field and the
     /// watches there bear the polynomials out.
     fn reach(&self, space: &mut Workspace, end: &mut End) -> bool {
-        let (table, order) = (&space.convoy.table, self.accuracy.order);
-        let trial = &mut space.trial;
+        self.survey(space, end.ratio);
+        let (survey, trial, order) = (&space.survey, &mut space.trial, self.accuracy.order);
         trial.state.clear();
         trial.errors.clear();
-        space.values.clear();
         for (column, error) in self.progress.errors.iter().enumerate() {
-            let curve = Curve::new(table, column, order, end.ratio);
-            let (value, slope) = curve.at(1.0);
-            trial.state.push(value);
+            let seen = survey.get(column);
+            trial.state.push(seen.value);
             trial
                 .errors
-                .push((error + curve.truncation()).max(4.0 * f64::EPSILON * curve.reach()));
-            space.values.push(slope);
+                .push((error + seen.truncation).max(4.0 * f64::EPSILON * seen.reach));
         }
         let length = end.ratio * self.progress.scale;
         let point = self.point(&trial.state);
@@ -184,8 +203,13 @@ impl Walker<'_> {
             .field
             .bound(point, &trial.errors, &mut space.bounds);
         let mut sound = rates.enumerate().all(|(column, rate)| {
-            let (value, slope) = (trial.state[column], space.values[column]);
-            let size = (value.abs().max(slope.abs()).max(table.get(0, column).abs())).max(1.0);
+            let Sighting {
+                value,
+                slope,
+                reach,
+                ..
+            } = survey.get(column);
+            let size = reach.clamp(1.0, f64::MAX);
             let allowed = (order + 1) as f64 * self.accuracy.mismatch * size;
             let noise = 8.0 * rate.error * length;
             value.is_finite() && (rate.value * length - slope).abs() <= allowed + noise
@@ -213,21 +237,21 @@ impl Walker<'_> {
                 let at_edge = end
                     .cause
                     .is_some_and(|(cause, _)| needs.iter().any(|it| it.0 == cause));
-                let curve = self.curve(space, index, end.ratio);
-                let allowed = self.accuracy.mismatch * curve.reach().max(1.0) + track.margin;
+                let seen = self.sighting(space, index);
+                let allowed = self.accuracy.mismatch * seen.reach.max(1.0) + track.margin;
                 (at_edge && reading.value.is_nan())
-                    || (reading.value - curve.at(1.0).0).abs() <= allowed + 8.0 * reading.error
+                    || (reading.value - seen.value).abs() <= allowed + 8.0 * reading.error
             }
         }
     }
 
     /// Moves the end from the root of a watch's polynomial to that of the watch itself.
     fn polish(&self, space: &mut Workspace, watch: usize, end: &mut End) {
-        let shift = space.readings[watch].value / self.curve(space, watch, end.ratio).at(1.0).1;
+        let shift = space.readings[watch].value / self.sighting(space, watch).slope;
         if shift.abs() < 1e-7 {
             end.ratio -= shift * end.ratio;
-            for (value, slope) in space.trial.state.iter_mut().zip(&space.values) {
-                *value -= shift * slope;
+            for (column, value) in space.trial.state.iter_mut().enumerate() {
+                *value -= shift * space.survey.get(column).slope;
             }
         }
     }
@@ -235,9 +259,11 @@ impl Walker<'_> {
     fn commit(&mut self, space: &mut Workspace, end: End, window: f64, arrives: bool) {
         let (scale, deadline) = (self.progress.scale, self.deadline());
         self.record(scale);
-        let table = &space.convoy.table;
+        if end.ratio != window {
+            self.survey(space, window);
+        }
         for (column, error) in self.progress.errors.iter_mut().enumerate() {
-            let reach = Curve::new(table, column, self.accuracy.order, window).reach();
+            let reach = space.survey.get(column).reach;
             *error = space.trial.errors[column].min(self.accuracy.error_cap * reach);
         }
         std::mem::swap(&mut self.progress.state, &mut space.trial.state);

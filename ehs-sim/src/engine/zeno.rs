@@ -62,6 +62,11 @@ impl History {
         }
     }
 
+    /// Whether no jump has fired at this instant.
+    pub(super) fn is_blank(&self) -> bool {
+        self.fired.is_empty()
+    }
+
     /// Whether `jump`, at `index`, has fired at this instant or leads back to another mode left at it.
     pub(super) fn repeats(&self, index: usize, jump: &Jump) -> bool {
         let leads_back = |left| left == jump.to && left != jump.from;

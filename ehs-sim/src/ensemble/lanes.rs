@@ -9,8 +9,12 @@ use rustc_hash::FxHashMap;
 use crate::cruise::Convoy;
 use crate::dynamics::Dynamics;
 use crate::engine::{Outcome, Walker, Workspace};
-use crate::machine::{LANES, Level, Mask};
+use crate::error::SimulationError;
+use crate::machine::{LANES, Mask};
+use crate::settings::Settings;
+use crate::start::Start;
 use crate::stop::Stop;
+use crate::system::System;
 
 /// The most runs that wait for a lane.
 const WAITING: usize = 8 * LANES;
@@ -18,7 +22,10 @@ const WAITING: usize = 8 * LANES;
 type Member<'a> = Box<(usize, Walker<'a>)>;
 
 pub(super) struct Lanes<'a, 'b> {
-    level: Level,
+    system: &'a System,
+    settings: &'a Settings,
+    /// Walkers that have finished.
+    spare: Vec<Member<'a>>,
     space: &'b mut Workspace,
     done: &'b mut dyn FnMut(usize, Outcome),
     convoy: Convoy,
@@ -33,12 +40,15 @@ pub(super) struct Lanes<'a, 'b> {
 
 impl<'a, 'b> Lanes<'a, 'b> {
     pub(super) fn new(
-        level: Level,
+        system: &'a System,
+        settings: &'a Settings,
         space: &'b mut Workspace,
         done: &'b mut dyn FnMut(usize, Outcome),
     ) -> Self {
         Self {
-            level,
+            system,
+            settings,
+            spare: Vec::new(),
             space,
             done,
             convoy: Convoy::default(),
@@ -50,16 +60,17 @@ impl<'a, 'b> Lanes<'a, 'b> {
         }
     }
 
-    pub(super) fn space(&mut self) -> &mut Workspace {
-        self.space
-    }
-
     /// Takes on a run, and works until there is room for another.
-    pub(super) fn admit(&mut self, index: usize, walker: Walker<'a>) {
-        self.attend(Box::new((index, walker)));
+    pub(super) fn admit(&mut self, index: usize, start: Start) -> Result<(), SimulationError> {
+        let new = || Box::new((index, Walker::new(self.system, self.settings, start.mode)));
+        let mut member = self.spare.pop().unwrap_or_else(new);
+        member.0 = index;
+        member.1.begin(start, self.space)?;
+        self.attend(member);
         while self.fill() == LANES || self.waiting_count >= WAITING {
             self.advance();
         }
+        Ok(())
     }
 
     /// Works until every run has ended.
@@ -72,15 +83,14 @@ impl<'a, 'b> Lanes<'a, 'b> {
     /// Takes a run on alone until it can cruise in a lane, or has ended.
     fn attend(&mut self, mut member: Member<'a>) {
         let walker = &mut member.1;
-        self.space.invalidate();
         loop {
             let result = match walker.attend(self.space) {
-                Ok(true) if walker.dynamics.expander.suits_lanes() => break,
+                Ok(true) if walker.suits_lanes() => break,
                 Ok(true) => walker.cruise(self.space),
                 other => other.map(|_| ()),
             };
             if let Err(stop) = result {
-                return self.end(*member, stop);
+                return self.end(member, stop);
             }
         }
         self.wait(member);
@@ -91,8 +101,9 @@ impl<'a, 'b> Lanes<'a, 'b> {
         self.waiting_count += 1;
     }
 
-    fn end(&mut self, (index, walker): (usize, Walker<'a>), stop: Stop) {
-        (self.done)(index, walker.finish(stop));
+    fn end(&mut self, mut member: Member<'a>, stop: Stop) {
+        (self.done)(member.0, member.1.finish(stop));
+        self.spare.push(member);
     }
 
     /// Seats those who wait for the convoy's mode, and gives the number of lanes in use.
@@ -142,14 +153,18 @@ impl<'a, 'b> Lanes<'a, 'b> {
                 }
             }
         };
-        let halt = (self.convoy).cruise_together(self.level, dynamics, &accuracy, &mut log);
+        let halt =
+            (self.convoy).cruise_together(self.settings.level, dynamics, &accuracy, &mut log);
         for lane in (0..LANES).filter(|lane| halt.stopped >> lane & 1 == 1) {
             let Some(mut member) = self.seats[lane].take() else {
                 continue;
             };
             match member.1.alight(&mut self.convoy, lane, halt) {
-                Ok(()) => self.attend(member),
-                Err(stop) => self.end(*member, stop),
+                Ok(()) => {
+                    self.space.invalidate();
+                    self.attend(member);
+                }
+                Err(stop) => self.end(member, stop),
             }
         }
     }

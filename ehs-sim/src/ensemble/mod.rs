@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use rayon::prelude::*;
 
 use crate::compare::Tracking;
-use crate::engine::{Outcome, Walker, Workspace};
+use crate::engine::{Outcome, Workspace};
 use crate::error::SimulationError;
 use crate::request::Request;
 use crate::run::Run;
@@ -76,6 +76,8 @@ impl<M: ModeType, S: StateType> Ensemble<M, S> {
         let request = &mut self.simulation.request;
         let (variables, mut count) = (request.system.names().variables.len(), 0);
         self.members.starts.clear();
+        // Nothing is left for `init` to say.
+        request.given.state = vec![Some(0.0); variables];
         for values in starts.into_iter().map(|start| start.to_values()) {
             request.check_count("variables", variables, values.len());
             self.members.starts.extend(values);
@@ -212,26 +214,23 @@ fn run_batch(
 ) -> Result<(), SimulationError> {
     let (system, settings) = (&request.system, request.settings(Keep::Jumps)?);
     let starter = Starter::new(system, &request.given);
-    let mut last = None;
-    let mut begin = |index: usize, space: &mut Workspace| {
+    let mut last: Option<(Vec<f64>, _)> = None;
+    let mut begin = |index: usize| {
         let key = request.key(index as u64);
         let mut parameters = starter.parameters(key);
         members
             .swept(index)
             .for_each(|(at, value)| parameters[at] = value);
-        let (_, choices) = match last.take() {
-            Some((known, choices)) if known == parameters => last.insert((known, choices)),
-            _ => last.insert((parameters.clone(), starter.choices(&parameters))),
-        };
-        let start = starter.start(key, parameters, choices, members.start(index));
-        let walker = Walker::new(system, &settings, start?);
-        walker.check_start(space).map(|()| walker)
+        last.take_if(|(known, _)| *known != parameters);
+        let (_, choices) =
+            last.get_or_insert_with(|| (parameters.clone(), starter.choices(&parameters)));
+        starter.start(key, parameters, choices, members.start(index))
     };
     Workspace::with(|space| {
-        let mut lanes = lanes::Lanes::new(settings.level, space, done);
+        let mut lanes = lanes::Lanes::new(system, &settings, space, done);
         for index in batch {
-            let walker = begin(index, lanes.space()).map_err(|error| error.in_run(index))?;
-            lanes.admit(index, walker);
+            let admitted = begin(index).and_then(|start| lanes.admit(index, start));
+            admitted.map_err(|error| error.in_run(index))?;
         }
         lanes.finish();
         Ok(())

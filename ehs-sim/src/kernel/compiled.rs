@@ -2,7 +2,7 @@
 
 use ehs_core::{Exponent, Function, rational};
 
-use super::sums::{Factors, inner_sums};
+use super::sums::{Factors, Group, lane_sums, packed_sums};
 use super::{ORDERS, ROWS, Table};
 use crate::machine::{Level, Machine, dispatch};
 
@@ -51,6 +51,7 @@ pub struct Jet<'a, M: Machine, const WIDTH: usize> {
     cells: &'a mut [f64],
     constants: &'a [M::Cell],
     sums: &'a mut [f64],
+    ahead: &'a mut [f64],
     scale: M::Value,
     order: usize,
 }
@@ -65,6 +66,7 @@ impl<'a, M: Machine, const WIDTH: usize> Jet<'a, M, WIDTH> {
             cells: &mut table.cells[..ROWS * WIDTH * M::WIDTH],
             constants: M::cells(&table.constants),
             sums: &mut table.slots,
+            ahead: &mut table.ahead,
             order: order.min(ROWS - 2),
         }
     }
@@ -120,42 +122,57 @@ impl<'a, M: Machine, const WIDTH: usize> Jet<'a, M, WIDTH> {
         (self.m).map(base, |x| exponent.map_or(f64::NAN, |e| e.apply(x)))
     }
 
-    /// The inner sums of order `k` for these pairs of columns, in the interpreter's order.
+    /// The inner sums of order `k` for a few pairs of columns. `ahead` carries partial sums from one
+    /// order to the next, and begins as zeros. `latest` are the factors of order `k - 1`: a single
+    /// run would stall if it read them in pairs so soon after writing them one by one.
     #[inline(always)]
-    pub fn sums<const N: usize>(&self, k: usize, pairs: [[usize; 2]; N]) -> [M::Value; N] {
-        let m = self.m;
-        let (mut rising, mut falling) = ([m.splat(0.0); N], [m.splat(0.0); N]);
-        if k.is_multiple_of(2) {
-            for i in 0..N {
-                rising[i] = m.mul(self.get(k / 2, pairs[i][0]), self.get(k / 2, pairs[i][1]));
-            }
-        }
-        let (mut low, mut high) = ((k - 1) / 2, k / 2 + 1);
-        while low > 0 {
-            for i in 0..N {
-                let [a, b] = pairs[i];
-                rising[i] = m.fma(self.get(low, a), self.get(high, b), rising[i]);
-                falling[i] = m.fma(self.get(high, a), self.get(low, b), falling[i]);
-            }
-            (low, high) = (low - 1, high + 1);
-        }
-        for i in 0..N {
-            rising[i] = m.add(rising[i], falling[i]);
-        }
-        rising
+    pub fn sums<const N: usize>(
+        &self,
+        k: usize,
+        pairs: [[usize; 2]; N],
+        ahead: &mut [[M::Value; 2]; N],
+        latest: [[M::Value; 2]; N],
+    ) -> [M::Value; N] {
+        let group = Group {
+            m: self.m,
+            cells: M::cells(self.cells),
+            stride: WIDTH,
+            pairs,
+        };
+        let latest = if M::WIDTH == 1 {
+            latest
+        } else {
+            group.factors(k - 1)
+        };
+        group.sums(k, ahead, latest)
     }
 
-    /// The same for a single run with many products, whose `N` left and `N` right factors lie in
-    /// two blocks from the column `left` on.
+    /// The same for many pairs, by loops that are compiled once. A single run reads them from two
+    /// blocks of `count` factors each, from the column `left` on.
     #[inline(always)]
-    pub fn packed_sums<const N: usize>(&mut self, k: usize, left: usize) -> &[M::Cell] {
-        let factors = Factors {
-            stride: WIDTH,
-            left,
-            count: N,
-        };
-        let sums = &mut self.sums[..N];
-        inner_sums(self.level, self.cells, factors, k, sums);
+    pub fn many_sums(
+        &mut self,
+        k: usize,
+        pairs: &[[usize; 2]],
+        left: usize,
+        count: usize,
+    ) -> &[M::Cell] {
+        let sums = &mut self.sums[..count * M::WIDTH];
+        if M::WIDTH == 1 {
+            packed_sums(
+                self.level,
+                self.cells,
+                Factors {
+                    stride: WIDTH,
+                    left,
+                    count,
+                },
+                k,
+                sums,
+            );
+        } else {
+            lane_sums(self.level, (self.cells, WIDTH), pairs, k, sums, self.ahead);
+        }
         M::cells(sums)
     }
 }

@@ -2,7 +2,7 @@
 
 use ehs_core::tape::{First, Layout, Operand, Series};
 
-use super::sums::{Factors, blocks, inner_sums};
+use super::sums::{Factors, lane_sums, packed_sums};
 use super::{ORDERS, Table};
 use crate::machine::{Level, Machine, exp, sin_cos};
 
@@ -15,15 +15,17 @@ pub(super) struct Program {
     pub(super) slots: usize,
     places: Places,
     layout: Layout,
-    products: usize,
+    /// The columns of the factors, for runs in lanes.
+    pairs: Vec<[usize; 2]>,
     first: Vec<First>,
     /// The registers of `a*b + c`.
     next: Vec<[u32; 3]>,
     /// The registers of order 0 and of the higher orders.
     rates: Vec<[u32; 2]>,
     watches: Vec<u32>,
-    /// The column that each register is copied to after an order.
+    /// The column that each register is copied to after an order. Lanes need only the first `distinct`.
     copies: Vec<[u32; 2]>,
+    distinct: usize,
 }
 
 /// The first register of each kind. The inner sums begin at 0.
@@ -47,6 +49,7 @@ impl Places {
             Operand::MinusOne => self.special + 2,
             Operand::Order => self.special + 3,
             Operand::InverseOrder => self.special + 4,
+            Operand::Step => self.special + 5,
             Operand::Constant(index) => self.constants + index,
             Operand::Start(index) => self.start + index,
             Operand::First(index) => self.first + index,
@@ -60,11 +63,11 @@ impl Program {
     pub(super) fn new(series: &Series) -> Self {
         let layout = series.layout();
         let special = layout.right - layout.left;
-        let start = special + 5 + series.constants.len();
+        let start = special + 6 + series.constants.len();
         let state = start + series.rates.len() + series.first.len();
         let places = Places {
             special,
-            constants: special + 5,
+            constants: special + 6,
             start,
             first: start + series.rates.len(),
             state,
@@ -72,16 +75,30 @@ impl Program {
         };
         let at = |operand| places.of(operand) as u32;
         let watches = (layout.watches..).zip(series.watches.iter().map(|watch| watch.next));
-        let factors = series.products.iter().enumerate();
-        let factors =
-            factors.flat_map(|(i, &[a, b])| [(layout.left + i, a), (layout.right + i, b)]);
-        let copies = factors.chain(watches);
+        let (pairs, mut copies, mut repeats) =
+            (series.shared_columns(), Vec::from_iter(watches), Vec::new());
+        for (index, (factors, shared)) in series.products.iter().zip(&pairs).enumerate() {
+            for (side, own) in [layout.left + index, layout.right + index]
+                .into_iter()
+                .enumerate()
+            {
+                let list = if own == shared[side] {
+                    &mut copies
+                } else {
+                    &mut repeats
+                };
+                list.push((own, factors[side]));
+            }
+        }
+        let distinct = copies.len();
+        let copies = copies.into_iter().chain(repeats);
         Self {
             constants: series.constants.len(),
             slots: (places.next + series.next.len()).next_power_of_two(),
             places,
             layout,
-            products: series.products.len(),
+            pairs,
+            distinct,
             first: series.first.clone(),
             next: series.next.iter().map(|all| all.map(at)).collect(),
             rates: (series.rates.iter().map(|c| [at(c.first), at(c.next)])).collect(),
@@ -100,29 +117,37 @@ impl Program {
             M::cells(&table.constants),
             M::cells_mut(slots),
         );
-        self.integrate(
-            m,
-            &mut M::cells_mut(cells)[stride..],
-            M::cells_mut(slots),
-            0,
-            scale,
-        );
-        let count = self.layout.right - self.layout.left;
-        let factors = Factors {
-            stride: stride * M::WIDTH,
-            left: self.layout.left * M::WIDTH,
-            count: count * M::WIDTH,
-        };
+        for (variable, rate) in self.rates.iter().enumerate() {
+            let slope = m.mul(m.load(&M::cells(slots)[rate[0] as usize]), scale);
+            M::cells_mut(cells)[stride + variable] = m.unload(slope);
+            M::cells_mut(slots)[self.places.state + variable] = m.unload(slope);
+        }
+        let (left, count) = (self.layout.left, self.layout.right - self.layout.left);
         for k in 1..order + usize::from(!self.watches.is_empty()) {
             if M::WIDTH > 1 {
-                blocks(m, cells, factors, k, &mut slots[..self.products * M::WIDTH]);
+                lane_sums(
+                    level,
+                    (cells, stride),
+                    &self.pairs,
+                    k,
+                    slots,
+                    &mut table.ahead,
+                );
             } else if count > 0 {
-                inner_sums(level, cells, factors, k, &mut slots[..count]);
+                packed_sums(
+                    level,
+                    cells,
+                    Factors {
+                        stride,
+                        left,
+                        count,
+                    },
+                    k,
+                    &mut slots[..count],
+                );
             }
-            let rows = &mut M::cells_mut(cells)[k * stride..];
-            self.higher_order(m, rows, M::cells_mut(slots), k);
-            let step = m.mul(scale, m.splat(ORDERS[k + 1][1]));
-            self.integrate(m, &mut rows[stride..], M::cells_mut(slots), 1, step);
+            let (row, next_row) = M::cells_mut(cells)[k * stride..].split_at_mut(stride);
+            self.higher_order(m, [row, next_row], M::cells_mut(slots), k, scale);
         }
     }
 
@@ -169,9 +194,18 @@ impl Program {
     }
 
     #[inline(always)]
-    fn higher_order<M: Machine>(&self, m: M, row: &mut [M::Cell], slots: &mut [M::Cell], k: usize) {
-        slots[self.places.special + 3] = m.unload(m.splat(ORDERS[k][0]));
-        slots[self.places.special + 4] = m.unload(m.splat(ORDERS[k][1]));
+    fn higher_order<M: Machine>(
+        &self,
+        m: M,
+        [row, next_row]: [&mut [M::Cell]; 2],
+        slots: &mut [M::Cell],
+        k: usize,
+        scale: M::Value,
+    ) {
+        let special = &mut slots[self.places.special..][..6];
+        special[3] = m.unload(m.splat(ORDERS[k][0]));
+        special[4] = m.unload(m.splat(ORDERS[k][1]));
+        special[5] = m.unload(m.mul(scale, m.splat(ORDERS[k + 1][1])));
         let mask = slots.len() - 1;
         for (to, &[a, b, c]) in (self.places.next..).zip(&self.next) {
             let a = m.load(&slots[a as usize & mask]);
@@ -179,28 +213,17 @@ impl Program {
             let c = m.load(&slots[c as usize & mask]);
             slots[to & mask] = m.unload(m.fma(a, b, c));
         }
-        for &[to, from] in &self.copies {
+        let needed = if M::WIDTH == 1 {
+            self.copies.len()
+        } else {
+            self.distinct
+        };
+        for &[to, from] in &self.copies[..needed] {
             row[to as usize] = slots[from as usize & mask];
         }
-    }
-
-    /// Writes `step` times the rates, of order 0 or above as `which` says, as the next order.
-    #[inline(always)]
-    fn integrate<M: Machine>(
-        &self,
-        m: M,
-        row: &mut [M::Cell],
-        slots: &mut [M::Cell],
-        which: usize,
-        step: M::Value,
-    ) {
-        let row = &mut row[..self.rates.len()];
-        for (cell, rate) in row.iter_mut().zip(&self.rates) {
-            *cell = m.unload(m.mul(m.load(&slots[rate[which] as usize]), step));
-        }
-        // Not in the loop above, since one variable may be the rate of another.
-        for (slot, cell) in slots[self.places.state..].iter_mut().zip(row) {
-            *slot = m.unload(m.add(m.load(cell), m.splat(0.0)));
+        for ((to, cell), rate) in (self.places.state..).zip(next_row).zip(&self.rates) {
+            *cell = slots[rate[1] as usize & mask];
+            slots[to & mask] = *cell;
         }
     }
 }

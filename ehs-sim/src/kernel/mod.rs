@@ -3,11 +3,13 @@
 mod compiled;
 mod interpret;
 mod sums;
+mod survey;
 
 use ehs_core::tape::{Layout, Series};
 
 pub use compiled::{Jet, Kernel, Recurrence};
 use interpret::Program;
+pub(crate) use survey::{Sighting, Survey, Terms};
 
 use crate::machine::{Aligned, LANES, Level, dispatch};
 
@@ -26,6 +28,8 @@ pub(crate) struct Table {
     pub(crate) scale: [f64; LANES],
     /// The interpreter's registers, and the inner sums.
     slots: Aligned,
+    /// Partial inner sums of the next order.
+    ahead: Aligned,
 }
 
 impl Table {
@@ -91,6 +95,9 @@ impl Expander {
         table.cells.reset(ROWS * table.stride * lanes);
         table.constants.reset(self.program.constants * lanes);
         table.slots.reset(self.program.slots * lanes);
+        table
+            .ahead
+            .reset((self.layout.width - self.layout.left) * lanes);
     }
 
     /// From the variables in row 0, computes the other rows up to `order`.

@@ -5,7 +5,7 @@ use ehs_core::{Comparison, Formula, Op, Symbol};
 use nalgebra::{DMatrix, DVector};
 use rustc_hash::FxHashMap;
 
-use super::{Random, Span, tidy};
+use super::{Random, Span, narrow, tidy};
 
 /// The comparisons of a conjunction that are no side of its box.
 #[derive(Debug)]
@@ -124,6 +124,9 @@ impl<'a> Search<'a> {
         if self.holds(&values) && (is_flat || self.differences.iter().all(is_inside)) {
             return Some(values);
         }
+        if let Some(values) = self.one_by_one(|span| tidy(span.centre(), span)) {
+            return Some(values);
+        }
         if !self.project(&mut values) {
             let mut random = Random::new(0, 0);
             values = (0..8).find_map(|_| self.draw(&mut random))?;
@@ -145,6 +148,12 @@ impl<'a> Search<'a> {
             400
         };
         for round in 0..trials + 8 {
+            if round == trials
+                && trials > 0
+                && let Some(values) = self.one_by_one(|span| span.draw(random, 1.0))
+            {
+                return Some(values);
+            }
             // The set may lie far out along an unbounded side.
             let spread = if round < trials {
                 1.0
@@ -159,6 +168,24 @@ impl<'a> Search<'a> {
             }
         }
         None
+    }
+
+    /// Picks each unknown from what those before it leave open. That finds a thin set that lies along
+    /// a graph, such as `y - x^2 in [-1e-12, 1e-12]`.
+    fn one_by_one(&mut self, mut pick: impl FnMut(Span) -> f64) -> Option<Vec<f64>> {
+        /// Each unknown takes a pass over all comparisons.
+        const MOST: usize = 200;
+        let mut spans = Some(self.spans.to_vec()).filter(|spans| spans.len() <= MOST)?;
+        for place in 0..spans.len() {
+            let span = &mut spans[place];
+            if span.low < span.high {
+                span.low = pick(*span);
+                span.high = span.low;
+                narrow(&mut spans, self.unknowns, self.constraints, &self.known)?;
+            }
+        }
+        let values: Vec<_> = spans.iter().map(|span| span.low).collect();
+        self.holds(&values).then_some(values)
     }
 
     /// Evaluates the comparisons at `values`. One that is not strict may miss by its rounding.
@@ -218,7 +245,7 @@ impl<'a> Search<'a> {
             } else {
                 -1.0
             };
-            let depth = (1e-3 * value.abs()).max(64.0 * error).max(1e-12);
+            let depth = (1e-3 * value.abs()).max(8.0 * error).max(1e-18);
             if ops[row] == Op::Eq {
                 -value
             } else {

@@ -129,7 +129,7 @@ fn a_level_that_is_only_approached_is_never_reached() {
     let run = run(body, 300.0);
     assert_stops(&run, "time", 300.0, 0.0);
     assert_jumps(&run, [], 0.0);
-    assert_near(run.end()["x"].ln(), -300.0, 0.01);
+    assert_near(run.end()["x"].ln(), -300.0, 1e-6);
 }
 
 #[test]

@@ -156,3 +156,18 @@ fn a_flow_without_jumps_tells_where_each_set_holds() {
     assert_eq!(windows.jumps, [(0, 1.0..=1.0), (0, 7.0..=9.0)]);
     assert_eq!(windows.unsafe_set, [3.0..=4.0]);
 }
+
+#[test]
+fn a_variable_that_a_reset_leaves_free_keeps_its_value_if_it_may() {
+    let end = |domain| {
+        let body = format!(
+            "var x; mode A {{ der(x) = 1; init x == 0; }} mode B {{ der(x) = 0; domain {domain}; }}
+            jump A -> B {{ guard x == 3; reset next(x) == next(x); }}"
+        );
+        run(&body, 4.0).end()["x"]
+    };
+    assert_eq!(
+        [end("true"), end("x in [0, 4]"), end("x in [0, 2]")],
+        [3.0, 3.0, 1.0]
+    );
+}

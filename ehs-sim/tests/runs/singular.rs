@@ -266,3 +266,26 @@ fn a_polynomial_system_never_takes_the_wrong_branch() {
         assert_stops(&run, "undefined", time, 1e-6);
     }
 }
+
+#[test]
+fn a_variable_that_decays_by_many_powers_of_ten_keeps_its_digits() {
+    assert_solves("(t - 20)*x", 1.0, 40.0, 1.0, 1e-7);
+    let body = "var x, y; mode A { der(x) = -x; der(y) = ln(x); init x == 1 && y == 0; }";
+    assert_near(run(body, 100.0).end()["y"], -5000.0, 1e-6);
+    let pulse = |rate| {
+        simulation(&with_clock(rate, 0.0))
+            .lifted::<ehs_sim::State>()
+            .until(10.0)
+            .run()
+    };
+    assert_near(
+        pulse("exp(-(4*(t - 5))^2)").unwrap().end()["x"],
+        PI.sqrt() / 4.0,
+        1e-7,
+    );
+    let error = pulse("exp(-(10*(t - 5))^2)").unwrap_err();
+    assert!(
+        error.message().contains("too small for floating point"),
+        "{error}"
+    );
+}
