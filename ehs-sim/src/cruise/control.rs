@@ -15,8 +15,7 @@ pub(crate) struct Accuracy {
     pub(crate) order: usize,
     /// The error of a step, relative to a value above 1 and absolute below.
     tolerance: f64,
-    /// The relative error that a small value is held to as well, so that it keeps its digits.
-    relative: f64,
+
     /// How far a step's end may be from what the field says there, in the sense of `tolerance`.
     pub(crate) mismatch: f64,
     /// The most that a variable's estimated error is, relative to its size. Damping forgets errors,
@@ -33,10 +32,21 @@ impl Accuracy {
         Self {
             order: order.clamp(12.0, 30.0) as usize,
             tolerance,
-            relative: (1e3 * tolerance).min(1e-5).max(tolerance),
+
             mismatch: 4.0 * tolerance + 64.0 * f64::EPSILON,
             error_cap: (1e3 * tolerance).clamp(64.0 * f64::EPSILON, 1e-6),
         }
+    }
+
+    /// The relative error that a small value is held to as well, so that it keeps its digits. A
+    /// divisor, or the operand of a root or a logarithm, is `singular`, and needs all of them.
+    pub(super) fn relative(&self, singular: bool) -> f64 {
+        let loose = if singular {
+            0.0
+        } else {
+            (1e3 * self.tolerance).min(1e-5)
+        };
+        self.tolerance.max(loose)
     }
 
     /// A variable may begin to grow from zero at any order, where no step has a small relative
@@ -76,7 +86,8 @@ impl Convoy {
             let value = m.abs(m.load(&cells[column]));
             let size = m.add(value, m.abs(m.load(&cells[stride + column])));
             let mixed = m.mul(m.splat(accuracy.tolerance), m.max(value, one));
-            let allowed = m.min(mixed, m.mul(m.splat(accuracy.relative), size));
+            let relative = m.load(&notes[column * NOTES + Note::Relative as usize]);
+            let allowed = m.min(mixed, m.mul(relative, size));
             let floor = m.load(&notes[column * NOTES + Note::Floor as usize]);
             let weight = m.div(one, m.add(allowed, floor));
             for (back, excess) in excess.iter_mut().enumerate() {

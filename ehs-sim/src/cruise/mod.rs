@@ -27,6 +27,8 @@ enum Note {
     Error,
     /// The least error that a step is allowed.
     Floor,
+    /// The error that a step is allowed relative to a small value.
+    Relative,
     /// The slope of a variable, or the value of a watch, at the end of the pending step.
     Foreseen,
     /// How large it gets in the pending step.
@@ -35,7 +37,7 @@ enum Note {
     End,
 }
 
-const NOTES: usize = 6;
+const NOTES: usize = 7;
 
 type PerLane = [f64; LANES];
 
@@ -142,6 +144,7 @@ impl Convoy {
             self.table.cells[column * width + lane] = value;
             *self.note(Note::Floor, column, lane) =
                 accuracy.variable_floor(dynamics.multiplies[column]);
+            *self.note(Note::Relative, column, lane) = accuracy.relative(false);
         }
         for (index, &value) in constants.iter().enumerate() {
             self.table.constants[index * width + lane] = value;
@@ -150,6 +153,12 @@ impl Convoy {
         for (column, margin) in (first..).zip(margins) {
             *self.note(Note::Base, column, lane) = margin;
             *self.note(Note::Floor, column, lane) = Accuracy::watch_floor(One::<false>, margin);
+            let is_singular = dynamics
+                .flow
+                .watches
+                .get(column - first)
+                .is_some_and(|watch| watch.singular);
+            *self.note(Note::Relative, column, lane) = accuracy.relative(is_singular);
             let is_variable = dynamics.watches_variable.get(column - first) == Some(&true);
             *self.note(Note::Error, column, lane) = if is_variable {
                 4.0 * accuracy.error_cap

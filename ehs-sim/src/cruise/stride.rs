@@ -264,7 +264,8 @@ impl Convoy {
         } else {
             lower_bound::<M, 12>(m, &terms, side, ratio, movement)
         };
-        clear | m.at_most(margin, least)
+        // A paced argument, whose margin is negative, must not even come near zero and turn back.
+        clear | (m.at_most(margin, least) & m.at_most(zero, margin))
     }
 }
 
@@ -299,10 +300,12 @@ fn lower_bound<M: Machine, const N: usize>(
         };
     }
     for_each!(k => {
+        if k >= 2 {
+            powers[k % 2] = m.mul(powers[k % 2], square);
+        }
         let term = m.mul(terms.get(m, k), powers[k % 2]);
         head[k] = m.mul(term, m.splat(inverse_binomials[k]));
         tails[k % 2] = m.sub(tails[k % 2], m.abs(term));
-        powers[k % 2] = m.mul(powers[k % 2], square);
     });
     let mut least = [head[0]; 2];
     for_each!(row => {

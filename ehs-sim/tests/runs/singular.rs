@@ -66,6 +66,15 @@ fn a_narrow_pulse_far_ahead_is_not_stepped_over() {
         PI.sqrt() / 100.0,
         1e-10,
     );
+    for centre in [3, 17, 50, 81] {
+        assert_solves(
+            &format!("exp(-1e6*(t - {centre})^2)"),
+            0.0,
+            100.0,
+            PI.sqrt() / 1e3,
+            1e-10,
+        );
+    }
     assert_solves(
         "tanh(1000*(t - 50)) - tanh(1000*(t - 50.1))",
         0.0,
@@ -269,7 +278,8 @@ fn a_polynomial_system_never_takes_the_wrong_branch() {
 
 #[test]
 fn a_variable_that_decays_by_many_powers_of_ten_keeps_its_digits() {
-    assert_solves("(t - 20)*x", 1.0, 40.0, 1.0, 1e-7);
+    // Some hundred steps through 1e-87, each with a relative error of a few times 1e-9.
+    assert_solves("(t - 20)*x", 1.0, 40.0, 1.0, 1e-6);
     let body = "var x, y; mode A { der(x) = -x; der(y) = ln(x); init x == 1 && y == 0; }";
     assert_near(run(body, 100.0).end()["y"], -5000.0, 1e-6);
     let pulse = |rate| {
