@@ -60,12 +60,8 @@ impl Accuracy {
     }
 
     /// A watch keeps its digits, and so its sign, until it is lost in its own `margin` of error.
-    #[inline(always)]
-    pub(super) fn watch_floor<M: Machine>(m: M, margin: M::Value) -> M::Value {
-        m.add(
-            m.mul(m.max(margin, m.splat(0.0)), m.splat(1.0 / 1024.0)),
-            m.splat(1e-280),
-        )
+    pub(super) fn watch_floor(margin: f64) -> f64 {
+        margin.max(0.0) / 256.0 + 1e-280
     }
 }
 

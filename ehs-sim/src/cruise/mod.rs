@@ -15,7 +15,7 @@ pub(crate) use control::{Accuracy, MAX_GROWTH, MIN_RATIO};
 use crate::clock::Clock;
 use crate::dynamics::Dynamics;
 use crate::kernel::Table;
-use crate::machine::{Aligned, LANES, Level, Machine, Mask, One, dispatch};
+use crate::machine::{Aligned, LANES, Level, Machine, Mask, dispatch};
 use crate::path::Path;
 
 /// What is remembered for each column, beside the table.
@@ -152,7 +152,7 @@ impl Convoy {
         let first = self.watches.start * if self.alone { 4 } else { 1 };
         for (column, margin) in (first..).zip(margins) {
             *self.note(Note::Base, column, lane) = margin;
-            *self.note(Note::Floor, column, lane) = Accuracy::watch_floor(One::<false>, margin);
+
             let is_singular = dynamics
                 .flow
                 .watches
@@ -160,6 +160,8 @@ impl Convoy {
                 .is_some_and(|watch| watch.singular);
             *self.note(Note::Relative, column, lane) = accuracy.relative(is_singular);
             let is_variable = dynamics.watches_variable.get(column - first) == Some(&true);
+            *self.note(Note::Floor, column, lane) =
+                Accuracy::watch_floor(if is_variable { 0.0 } else { margin });
             *self.note(Note::Error, column, lane) = if is_variable {
                 4.0 * accuracy.error_cap
             } else {

@@ -146,12 +146,6 @@ impl Convoy {
             );
             let margin = m.min(cap, m.load(&note[Note::Base as usize]));
             update_cell(m, &mut note[Note::Base as usize], taken, margin);
-            update_cell(
-                m,
-                &mut note[Note::Floor as usize],
-                taken,
-                Accuracy::watch_floor(m, margin),
-            );
         }
         let time = [get(m, &self.time[0]), get(m, &self.time[1])];
         let [high, low] = clock::add(m, time, get(m, &self.length));

@@ -167,6 +167,12 @@ impl Walker<'_> {
             }
         }
         for (index, watch) in flow.watches.iter().enumerate() {
+            let comes_to_rest = space.after[index] == Signs::ZERO
+                && matches!(self.tracks[index].side, Side::On(..));
+            if watch.singular && comes_to_rest {
+                self.meet(space, index);
+                space.invalidate();
+            }
             let track = &mut self.tracks[index];
             if !watch
                 .needs
