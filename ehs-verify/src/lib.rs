@@ -7,17 +7,6 @@
 //! This crate is a part of [`ehs`](https://docs.rs/ehs), and its interface may change in any
 //! release. Depend on `ehs`.
 
-macro_rules! trace {
-    ($($all:tt)*) => {
-        if std::env::var_os("EHS_TRACE").is_some() {
-            eprintln!("[{}] {}", std::fs::read_to_string("/proc/thread-self/schedstat").unwrap().split(' ').next().unwrap().parse::<u64>().unwrap() / 1000000, format!($($all)*));
-        }
-    };
-}
-
-fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).map_or(default, |v| v.parse().unwrap())
-}
 mod algebra;
 mod clock;
 pub mod counterexample;

@@ -248,10 +248,8 @@ impl Task {
         for (mode, formula) in formulas {
             claimed.modes[mode].safe = claimed.modes[mode].safe.clone() & formula;
         }
-        trace!("certified");
         ehs_check::check_until(&claimed, &certified.certificate, &|| self.grace.is_over())
             .map_err(|error| error.to_string())?;
-        trace!("checked");
         Ok(certified)
     }
 

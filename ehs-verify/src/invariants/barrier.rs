@@ -6,7 +6,7 @@ use ehs_core::{Polynomial, Rational};
 use super::Search;
 use super::stage::{Demand, Stage};
 use crate::algebra::{self, decimal};
-use crate::prover::{Cell, Clearing, Effort, Relaxation, Shape, literals};
+use crate::prover::{Cell, Clearing, Detail, Effort, Relaxation, Shape, literals};
 use crate::sos::{Identity, Program};
 
 /// The most equations in one identity, if it is the only large one.
@@ -24,6 +24,8 @@ pub(super) struct Attempt<'a> {
     pub(super) carried: &'a [bool],
     /// How far identities go past the least degree that they need.
     pub(super) extra_degree: u32,
+    /// Whether functions are taken as mere bounded disturbances.
+    pub(super) coarse: bool,
     pub(super) method: String,
 }
 
@@ -127,11 +129,14 @@ impl Search<'_> {
     /// Records that a barrier that holds before a jump and not after it has dropped.
     fn link_jump(&mut self, before: &Polynomial, dropped: &Literal) {
         let after = before - &dropped.polynomial;
-        self.prover.log.add_linear(vec![
+        let given = vec![
             Sign::Positive.of(-after),
             Sign::Nonnegative.of(before.clone()),
             dropped.negated(),
-        ]);
+        ];
+        self.prover
+            .log
+            .add_products(given, (0..3).map(|i| (vec![i], Rational::ONE)));
     }
 
     /// Improves the barrier and polynomial cofactors in turn, each step lessening how far the flow
@@ -142,13 +147,11 @@ impl Search<'_> {
         cofactor_basis: &[Polynomial],
     ) -> Option<()> {
         let mut history: Vec<f64> = Vec::new();
-        for _ in 0..crate::knob("ITS", ALTERNATIONS as f64) as usize {
+        for _ in 0..ALTERNATIONS {
             let (program, _) = self.barrier_program(&attempt, true)?;
             let (unknowns, shortfall) = self.least_shortfall(&program)?;
-            let stalled = history.len() >= 3
-                && shortfall > crate::knob("STALL", 0.85) * history[history.len() - 3];
+            let stalled = history.len() >= 3 && shortfall > 0.85 * history[history.len() - 3];
             history.push(shortfall);
-            trace!("    shortfall {shortfall:e}");
             if shortfall < 1e-5 && self.find_barrier(&attempt).is_some() {
                 return Some(());
             }
@@ -299,7 +302,12 @@ impl Search<'_> {
             .options
             .order
             .unwrap_or((highest(&targets).next_multiple_of(2) + attempt.extra_degree).clamp(4, 6));
-        let Some(cell) = Cell::new(&mut self.prover, literals, literals, &targets, order) else {
+        let detail = if attempt.coarse {
+            Detail::Coarse
+        } else {
+            Detail::Order(order)
+        };
+        let Some(cell) = Cell::new(&mut self.prover, literals, literals, &targets, detail) else {
             return Some(None);
         };
         let (reduced, clearing) = cell.reduce(&targets);
@@ -313,7 +321,8 @@ impl Search<'_> {
                 relaxation: None,
             }));
         }
-        let least = highest(&reduced).max(cell.useful_degree(highest(&reduced)));
+        let least = highest(&reduced)
+            .max(cell.useful_degree(highest(&reduced).max(self.options.order.unwrap_or(0))));
         let mut shape = Shape::new(
             &self.prover,
             &cell,
@@ -355,11 +364,7 @@ fn relax(identity: &mut Identity, unknown: usize) {
     let weight = identity.blocks[0]
         .basis
         .iter()
-        .fold(Polynomial::zero(), |sum, element| {
-            sum + (element * element).scaled(&decimal::round_scale(
-                crate::knob("DECAY", 1.0).powi(element.degree() as i32),
-            ))
-        });
+        .fold(Polynomial::zero(), |sum, element| sum + element * element);
     identity.constant += &weight;
     identity.linear.push((unknown, -weight));
 }

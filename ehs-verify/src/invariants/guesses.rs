@@ -11,8 +11,10 @@ use crate::prover::{Effort, HIGH_DEGREE, literals};
 
 const HINT: &str = "the model's invariant";
 const SIMPLE: &str = "simple bounds";
+/// The most inequalities that one with `abs` is taken apart into.
+const BRANCHES: usize = 16;
 /// The most guesses that are tried as one lemma.
-const TOGETHER: usize = 80;
+const TOGETHER: usize = 400;
 
 /// An inequality, and the modes in which nothing yet speaks against it.
 #[derive(Clone)]
@@ -107,7 +109,7 @@ impl Search<'_> {
             .rev()
         {
             if let Atom::Apply(Operation::Abs, argument) = &self.prover.atoms[atom]
-                && all.len() < TOGETHER
+                && all.len() < BRANCHES
             {
                 let branch = |side: &Literal, value: &Polynomial| {
                     side.sign.of(side.polynomial.compose(|i| {
@@ -349,17 +351,41 @@ impl Search<'_> {
     /// Guesses that a polynomial stays a little beyond its range on the sampled runs, in each mode.
     fn guess_sampled_range(&mut self, polynomial: &Polynomial, method: &'static str) {
         let range = |points| Samples::range(&self.prover.atoms, points, polynomial);
-        let ranges: Vec<[f64; 2]> = self.samples.reached.iter().filter_map(range).collect();
-        let width = ranges
+        let ranges: Vec<Option<[f64; 2]>> = self.samples.reached.iter().map(range).collect();
+        let whole = ranges
             .iter()
-            .map(|[low, high]| high - low)
-            .fold(0.0, f64::max);
-        for [low, high] in ranges.into_iter().filter(|_| width > 0.0) {
-            for (side, least) in [(polynomial.clone(), low), (-polynomial, -high)] {
-                if least.abs() < self.samples.horizon / 4.0 {
-                    let bound = decimal::below(least, 0.1 * width.min(least.abs() + 1.0));
-                    self.guess(&Sign::Nonnegative.of(algebra::plus(&side, -bound)), method);
-                }
+            .flatten()
+            .copied()
+            .reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])]);
+        let Some(whole @ [low, high]) = whole.filter(|[low, high]| high > low) else {
+            return;
+        };
+        let horizon = self.samples.horizon;
+        let bounds = |range: [f64; 2]| {
+            let sides = [(polynomial.clone(), range[0]), (-polynomial, -range[1])].into_iter();
+            sides
+                .filter(move |(_, least)| least.abs() < horizon / 4.0)
+                .map(move |(side, least)| {
+                    let bound = decimal::below(least, 0.1 * (high - low).min(least.abs() + 1.0));
+                    Sign::Nonnegative.of(algebra::plus(&side, -bound))
+                })
+        };
+        bounds(whole).for_each(|literal| self.guess(&literal, method));
+        for (mode, range) in ranges
+            .into_iter()
+            .enumerate()
+            .filter(|(_, range)| *range != Some(whole))
+        {
+            for literal in range
+                .into_iter()
+                .flat_map(bounds)
+                .filter(|_| polynomial.degree() == 1)
+            {
+                self.keep(Guess {
+                    literal,
+                    modes: vec![mode],
+                    method,
+                });
             }
         }
     }
@@ -384,7 +410,11 @@ impl Search<'_> {
                 let Some(guess) = self.unsettled(guess) else {
                     continue;
                 };
-                let effort = if guess.method == SIMPLE {
+                let wanted = self
+                    .goals()
+                    .iter()
+                    .any(|goal| goal.bad == [guess.literal.negated()]);
+                let effort = if guess.method == SIMPLE && !wanted {
                     Effort::QUICK
                 } else {
                     Effort::FIRM

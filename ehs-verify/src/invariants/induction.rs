@@ -149,24 +149,10 @@ impl Search<'_> {
                 .ok_or((index, Stage::Start))?
             {
                 if !self.prover.empties(&obligation.counterexamples, effort) {
-                    trace!(
-                        "  failed {:?} {:?} {:?}",
-                        obligation.stage,
-                        self.prover.atoms.to_term(&claims[index].polynomial),
-                        claims[index].rule == Rule::Boundary
-                    );
                     return Err((index, obligation.stage));
                 }
             }
         }
-        trace!(
-            "  lemma [{method}] {:?}",
-            Vec::from_iter(claims.iter().map(|c| (
-                c.mode,
-                self.prover.atoms.to_term(&c.polynomial),
-                c.strict
-            )))
-        );
         self.proved.extend_from_slice(claims);
         self.lemmas.push(Lemma {
             claims: claims.to_vec(),

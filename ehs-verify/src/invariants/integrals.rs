@@ -9,7 +9,7 @@ use ehs_core::{Monomial, Polynomial, Rational};
 use super::Search;
 use super::features::combined;
 use crate::algebra::{self, darboux, echelon};
-use crate::prover::{Cell, literals};
+use crate::prover::{Cell, Detail, literals};
 
 /// The most monomials in which to seek a first integral.
 const MONOMIALS: usize = 350;
@@ -163,7 +163,13 @@ impl Search<'_> {
         basis: &[Polynomial],
         images: &[Polynomial],
     ) -> Vec<Polynomial> {
-        let Some(cell) = Cell::new(&mut self.prover, literals, literals, images, 0) else {
+        let Some(cell) = Cell::new(
+            &mut self.prover,
+            literals,
+            literals,
+            images,
+            Detail::Order(0),
+        ) else {
             return basis.to_vec();
         };
         echelon::kernel(basis, cell.reduce_in_atoms(images).0, &self.prover.clock)
@@ -309,7 +315,12 @@ impl Search<'_> {
                 let flow: Vec<Polynomial> = mode.flow.iter().enumerate().map(without_own).collect();
                 if flow != mode.flow {
                     let integrals = generators(&self.integrals(index, &flow, &basis));
-                    found.extend(integrals.into_iter().filter(|p| p.term_count() > 1).take(3));
+                    found.extend(
+                        integrals
+                            .into_iter()
+                            .filter(|p| p.term_count() > 1 && p.degree() > 1)
+                            .take(3),
+                    );
                 }
             }
         }

@@ -31,7 +31,7 @@ use crate::prover::{Effort, Prover, literals};
 
 /// Barriers that cost less than this are sought before any lemma that goes backward, as their
 /// invariants are easier to read.
-const EARLY_COST: f64 = 8000.0;
+const EARLY_COST: f64 = 10_000.0;
 
 /// Claims that were proved together.
 #[derive(Clone)]
@@ -66,6 +66,8 @@ pub(crate) struct Search<'a> {
     /// That of the guesses.
     direction: Direction,
     families: Vec<Family>,
+    /// Goals that stand in for the bad states for a while.
+    detour: Option<Vec<Goal>>,
     /// The cost at which the last search for a barrier gave up.
     exhausted: f64,
     /// What has been tried, for the report of an unknown verdict.
@@ -117,6 +119,7 @@ impl<'a> Search<'a> {
             guessed: Vec::new(),
             direction: Direction::Forward,
             families: Vec::new(),
+            detour: None,
             exhausted: 0.0,
             tried: Vec::new(),
         }
@@ -125,9 +128,8 @@ impl<'a> Search<'a> {
     /// Whether the lemmas now exclude every bad state.
     pub(crate) fn run(&mut self) -> bool {
         self.within(0.5, Self::prove_hints);
-        if self.open_goal(Effort::QUICK).is_none()
-            || (crate::knob("GUESS", 1.0) > 0.0 && self.within(0.4, Self::try_guesses))
-        {
+        let safe = self.open_goal(Effort::QUICK).is_none() || self.within(0.4, Self::try_guesses);
+        if self.within(0.2, Self::pursue_hints) && self.open_goal(Effort::QUICK).is_none() || safe {
             return true;
         }
         if self.within(0.25, |search| search.raise_barriers(..EARLY_COST)) {
@@ -138,6 +140,34 @@ impl<'a> Search<'a> {
         } else {
             self.raise_barriers(self.exhausted..)
         }
+    }
+
+    /// Takes each of the model's invariants that is not inductive, but seems true, for a goal of its
+    /// own. False if that adds no lemma.
+    fn pursue_hints(&mut self) -> bool {
+        let before = self.lemmas.len();
+        for (index, mode) in self.model.modes.iter().enumerate() {
+            for hint in mode.invariant.conjuncts() {
+                let Ok(holds) = self.system.lift_formula(&mut self.prover.atoms, hint) else {
+                    continue;
+                };
+                let cells = holds.negated().cells().unwrap_or_default();
+                if cells
+                    .iter()
+                    .all(|cell| !self.samples.meet(&self.prover.atoms, index, cell))
+                {
+                    self.detour = Some(
+                        cells
+                            .into_iter()
+                            .map(|bad| Goal { mode: index, bad })
+                            .collect(),
+                    );
+                    self.within(0.5, |search| search.raise_barriers(..EARLY_COST));
+                }
+            }
+        }
+        self.detour = None;
+        self.lemmas.len() > before
     }
 
     /// Proves lemmas backward from the bad states, and forgets the samples that they leave out.
@@ -195,7 +225,6 @@ impl<'a> Search<'a> {
     }
 
     fn begin(&mut self, step: &str) {
-        trace!("{:?} {step}", self.prover.clock.left());
         self.options.report(step);
         if self.tried.iter().all(|earlier| earlier != step) {
             self.tried.push(step.to_owned());
@@ -241,6 +270,9 @@ impl<'a> Search<'a> {
     }
 
     fn goals(&self) -> Vec<Goal> {
+        if let Some(goals) = &self.detour {
+            return goals.clone();
+        }
         let in_mode = |mode: usize| {
             // With too many cells to list, the goal is to show that the mode is never reached.
             let cells = self.system.modes[mode]

@@ -25,14 +25,15 @@ const COFACTORS: [(f64, f64); 8] = [
     (-6.0, 8.0),
 ];
 /// The constants that alternation starts from.
-const SEEDS: [(f64, f64); 3] = [(-0.5, 20.0), (0.0, 40.0), (0.5, 60.0)];
+const SEEDS: [(f64, f64); 3] = [(-0.5, 12.0), (0.0, 40.0), (0.5, 60.0)];
 const WALLS: [(Walls, f64); 4] = [
     (Walls::None, 1.0),
     (Walls::Near, 1.5),
     (Walls::Wide, 1.8),
     (Walls::Safety, 2.0),
 ];
-const EXTRA_DEGREES: [(u32, f64); 2] = [(0, 1.0), (2, 3.0)];
+/// How far identities go past their least degree, and whether functions count as mere disturbances.
+const DETAILS: [((u32, bool), f64); 3] = [((0, false), 1.0), ((2, false), 3.0), ((0, true), 2.0)];
 
 const GREATEST_DEGREE: u32 = 16;
 /// The most coefficients of one barrier.
@@ -70,6 +71,7 @@ pub(super) struct Job {
     /// For each jump, whether the barrier may rely on its own value before it.
     pub(super) carried: Arc<[bool]>,
     pub(super) extra_degree: u32,
+    pub(super) coarse: bool,
     /// Its running time over its chance of success, in no unit.
     pub(super) cost: f64,
 }
@@ -185,9 +187,13 @@ impl Search<'_> {
             cofactor: Cofactor::Relative(0.0),
             carried: carries[0].0.clone(),
             extra_degree: 0,
+            coarse: false,
             cost: view.doubt,
         };
         let mut jobs = Vec::new();
+        let may_be_coarse = view.functions.is_empty()
+            && self.options.order.is_none()
+            && self.function_count(view) > 0;
         let fits = |&degree: &u32| {
             algebra::monomial_count(view.features.len() + view.functions.len(), degree)
                 <= COEFFICIENTS
@@ -212,10 +218,14 @@ impl Search<'_> {
                 products,
                 |job, most| job.function_degree = most,
             );
-            let all = vary(all, &EXTRA_DEGREES, |job, extra| {
-                job.extra_degree = extra;
-                job.cost *= self.running_time(view, degree, extra);
-            });
+            let all = vary(
+                all,
+                &DETAILS[..if may_be_coarse { 3 } else { 2 }],
+                |job, (extra_degree, coarse)| {
+                    (job.extra_degree, job.coarse) = (extra_degree, coarse);
+                    job.cost *= self.running_time(view, job);
+                },
+            );
             let all = vary(all, &self.cofactors(view, degree), |job, cofactor| {
                 job.cofactor = cofactor
             });
@@ -231,7 +241,15 @@ impl Search<'_> {
             });
             let of_family = usable.map(|(position, family)| Job {
                 cofactor: Cofactor::OfFamily(position),
-                cost: 0.3 * view.doubt * self.running_time(view, family.degree(), 0),
+                cost: 0.3
+                    * view.doubt
+                    * self.running_time(
+                        view,
+                        &Job {
+                            degree: family.degree(),
+                            ..first.clone()
+                        },
+                    ),
                 ..first.clone()
             });
             jobs.extend(vary(
@@ -286,18 +304,13 @@ impl Search<'_> {
         }
         let mut all: Vec<_> = COFACTORS
             .into_iter()
-            .map(|(ratio, doubt)| (Cofactor::Relative(ratio), doubt * crate::knob("REL", 1.0)))
+            .map(|(ratio, doubt)| (Cofactor::Relative(ratio), doubt))
             .collect();
         all.extend(
             SEEDS
                 .into_iter()
                 .filter(|_| degree > 1)
-                .map(|(ratio, doubt)| {
-                    (
-                        Cofactor::Alternating(ratio),
-                        doubt * crate::knob("ALT", 1.0),
-                    )
-                }),
+                .map(|(ratio, doubt)| (Cofactor::Alternating(ratio), doubt)),
         );
         let mut exact: Vec<&Polynomial> = Vec::new();
         for family in self
@@ -328,37 +341,54 @@ impl Search<'_> {
     }
 
     /// The degree of the flow condition's identity, with constants and denominators left out.
-    pub(super) fn identity_degree(&self, view: &View, degree: u32) -> u32 {
-        let counts = |atom: usize| {
-            !self.prover.is_constant(atom)
-                && !matches!(
-                    self.prover.atoms[atom],
-                    Atom::Apply(Operation::Reciprocal, _)
-                )
-        };
+    pub(super) fn identity_degree(&self, view: &View, job: &Job) -> u32 {
         let of = |monomial: &Monomial| {
-            monomial
-                .powers()
-                .filter(|&(atom, _)| counts(atom))
-                .map(|(_, power)| power)
-                .sum()
+            let degree = |counts: &dyn Fn(usize) -> bool| -> u32 {
+                monomial
+                    .powers()
+                    .filter(|&(atom, _)| counts(atom))
+                    .map(|(_, power)| power)
+                    .sum()
+            };
+            let functions = degree(&|atom| self.needs_coordinate(atom));
+            degree(&|atom| !self.prover.is_constant(atom) && !self.prover.is_function(atom))
+                + if job.coarse {
+                    functions.min(1)
+                } else {
+                    functions
+                }
         };
         let flow = self
             .rates(view)
             .flat_map(Polynomial::terms)
             .map(|(monomial, _)| of(monomial))
             .fold(1, u32::max);
-        (degree + flow - 1).next_multiple_of(2)
+        let enclosures = if job.coarse || self.function_count(view) == 0 {
+            0
+        } else {
+            4
+        };
+        (job.degree + flow - 1).next_multiple_of(2).max(enclosures) + job.extra_degree
     }
 
-    fn running_time(&self, view: &View, degree: u32, extra_degree: u32) -> f64 {
-        let is_function = |&atom: &usize| matches!(self.prover.atoms[atom], Atom::Apply(operation, _) if operation != Operation::Reciprocal);
-        let functions = algebra::variables(self.rates(view).chain(&view.functions))
+    /// Whether an atom is a function of the state that cannot be multiplied away.
+    fn needs_coordinate(&self, atom: usize) -> bool {
+        matches!(self.prover.atoms[atom], Atom::Apply(operation, _) if operation != Operation::Reciprocal)
+            && !self.prover.is_constant(atom)
+    }
+
+    fn function_count(&self, view: &View) -> usize {
+        algebra::variables(self.rates(view).chain(&view.functions))
             .into_iter()
-            .filter(is_function)
-            .count();
-        let identity = self.identity_degree(view, degree) + extra_degree;
-        let rows = algebra::monomial_count(view.features.len() + functions, identity) as f64;
-        (rows + 25.0).powf(1.6) * (1.0 + 0.1 * f64::from(degree))
+            .filter(|&atom| self.needs_coordinate(atom))
+            .count()
+    }
+
+    fn running_time(&self, view: &View, job: &Job) -> f64 {
+        let rows = algebra::monomial_count(
+            view.features.len() + self.function_count(view),
+            self.identity_degree(view, job),
+        );
+        (rows as f64 + 25.0).powf(1.6) * (1.0 + 0.1 * f64::from(job.degree))
     }
 }

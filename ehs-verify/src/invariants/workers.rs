@@ -137,26 +137,16 @@ impl Worker<'_, '_> {
         };
         let step = format!("{method}, {lambda}");
         search.options.report(&step);
-        trace!(
-            "{:?} {step} {:?} v{} f{} +{} {:?} carry {:?}",
-            search.prover.clock.left(),
-            job.walls,
-            job.view,
-            job.function_degree,
-            job.extra_degree,
-            cofactor.as_constant(),
-            job.carried
-        );
         let attempt = Attempt {
             stage: &setting.stage,
             basis,
             cofactors: vec![cofactor; search.system.modes.len()],
             carried: &job.carried,
             extra_degree: job.extra_degree,
+            coarse: job.coarse,
             method: if alternating { step } else { method },
         };
-        let room = (search.identity_degree(view, job.degree) + job.extra_degree - job.degree)
-            .min(COFACTOR_DEGREE);
+        let room = (search.identity_degree(view, job) - job.degree).min(COFACTOR_DEGREE);
         let features = &setting.stage.features[..view.features.len()];
         // One slow attempt must not use up the time of all the others.
         search.within(0.6, |search| match (alternating, room) {
@@ -210,14 +200,7 @@ impl Setting {
                 let dynamics = dynamics
                     .as_ref()
                     .map(|(cofactor, carried)| (cofactor, &carried[..]));
-                let r = search.rules_out(&self.screen, &monomials, dynamics);
-                trace!(
-                    "  screen {} {:?} {:?} {r}",
-                    job.degree,
-                    job.walls,
-                    dynamics.map(|d| d.0.as_constant())
-                );
-                r
+                search.rules_out(&self.screen, &monomials, dynamics)
             };
             if *self
                 .ruled_out

@@ -2,6 +2,8 @@
 //!
 //! Finding one takes microseconds, and saves trying to prove that there is none.
 
+use std::collections::BTreeSet;
+
 use ehs_check::{Atoms, Literal, Sign};
 use ehs_core::Polynomial;
 use nalgebra::{DMatrix, DVector};
@@ -216,15 +218,36 @@ impl Region {
     }
 
     /// A few literals that seem to have no common point, or `None` if the region has one. It starts
-    /// from the last literal, and adds the first one in `preference` that its point violates.
-    pub(crate) fn conflict(&self, preference: &[usize], random: &mut Random) -> Option<Vec<usize>> {
+    /// from the last literal, and keeps adding one that its point violates: of those that bring in the
+    /// fewest new `symbols`, the first in `preference`.
+    pub(crate) fn conflict(
+        &self,
+        preference: &[usize],
+        symbols: &[Vec<usize>],
+        random: &mut Random,
+    ) -> Option<Vec<usize>> {
         let (mut chosen, mut point) = (vec![self.signs.len().checked_sub(1)?], Point::new());
+        let mut used = BTreeSet::new();
         while let Some(found) = self.search(&chosen, &point, 2 * SPREADS.len(), random) {
-            chosen.push(
-                *preference
-                    .iter()
-                    .find(|&&literal| self.shortfall(literal, &found) != 0.0)?,
+            used.extend(
+                chosen
+                    .last()
+                    .into_iter()
+                    .flat_map(|&last| &symbols[last])
+                    .copied(),
             );
+            let distance = |&literal: &usize| {
+                let new = symbols[literal]
+                    .iter()
+                    .filter(|symbol| !used.contains(symbol))
+                    .count();
+                (new == symbols[literal].len(), new)
+            };
+            let violated = preference
+                .iter()
+                .copied()
+                .filter(|&literal| self.shortfall(literal, &found) != 0.0);
+            chosen.push(violated.min_by_key(distance)?);
             point = found;
         }
         chosen.sort_unstable();

@@ -148,6 +148,14 @@ impl Samples {
                 .all(|point| holds(point, 0.01))
     }
 
+    /// Whether a state reached in `mode` is in the cell, or on its edge.
+    pub(crate) fn meet(&self, atoms: &Atoms, mode: usize, cell: &[Literal]) -> bool {
+        let region = Region::new(atoms, cell);
+        self.reached[mode]
+            .iter()
+            .any(|point| region.nearly_contains(&mut point.clone()))
+    }
+
     /// Forgets the states of a mode that are outside an inequality.
     pub(crate) fn restrict(&mut self, atoms: &Atoms, mode: usize, literal: &Literal) {
         let evaluator = Evaluator::new(atoms, [&literal.polynomial]);

@@ -26,6 +26,15 @@ pub(crate) struct Cell {
     pub(super) frame: Frame,
 }
 
+/// How closely a cell follows the functions in it.
+#[derive(Clone, Copy)]
+pub(crate) enum Detail {
+    /// By lines and ranges, and a product of several by its size alone.
+    Coarse,
+    /// By enclosures of at most this degree.
+    Order(u32),
+}
+
 /// For each denominator of a cell, the power of it that a polynomial was multiplied by.
 #[derive(Clone)]
 pub(crate) struct Clearing(Vec<u32>);
@@ -46,7 +55,7 @@ impl Cell {
         context: &[Literal],
         chosen: &[Literal],
         targets: &[Polynomial],
-        order: u32,
+        detail: Detail,
     ) -> Option<Self> {
         let chosen: Vec<Literal> = chosen
             .iter()
@@ -58,7 +67,14 @@ impl Cell {
             .map(|l| &l.polynomial)
             .chain(targets)
             .collect();
-        let facts = prover.facts(context, &polynomials, order);
+        let (facts, bundles) = match detail {
+            Detail::Order(order) => (prover.facts(context, &polynomials, order), Vec::new()),
+            Detail::Coarse => {
+                let mut facts = prover.facts(context, &polynomials, 1);
+                let bundles = prover.bundle(&polynomials, &mut facts.literals);
+                (facts, bundles)
+            }
+        };
         let mut all = [chosen.clone(), facts.literals].concat();
         let mut cell = Self {
             cancellations: Vec::new(),
@@ -86,19 +102,14 @@ impl Cell {
             .map(|literal| cell.clear(prover, literal, None))
             .collect();
         cell.substitute_equations(prover, all)?;
+        cell.frame = Frame::new(products, bundles);
         let reduced = cell.reduce_in_atoms(targets).0;
         if !targets.is_empty() {
-            cell.keep_connected(algebra::variables(&reduced));
+            cell.keep_connected(&reduced);
         }
-        let known = cell
-            .inequalities
-            .iter()
-            .map(|l| &l.polynomial)
-            .chain(&cell.equations);
-        cell.frame = Frame::new(
-            products,
+        cell.frame.fit(
             &cell.inequalities,
-            &algebra::variables(known.chain(&reduced)),
+            cell.equations.iter().chain(&reduced),
             &prover.typical,
         );
         Some(cell)
@@ -183,13 +194,18 @@ impl Cell {
         Some(())
     }
 
-    fn keep_connected(&mut self, variables: Vec<usize>) {
+    fn keep_connected(&mut self, targets: &[Polynomial]) {
+        let coordinates = |polynomial: &Polynomial| self.frame.join(polynomial).variables();
         let equations = self
             .equations
             .drain(..)
             .map(|equation| Sign::Zero.of(equation));
         let all: Vec<Literal> = self.inequalities.drain(..).chain(equations).collect();
-        self.inequalities = literals::connected(&all, variables, Polynomial::variables);
+        self.inequalities = literals::connected(
+            &all,
+            targets.iter().flat_map(coordinates).collect(),
+            coordinates,
+        );
         self.equations = literals::equations(&self.inequalities).collect();
         self.inequalities
             .retain(|literal| literal.sign != Sign::Zero);
@@ -243,6 +259,21 @@ impl Cell {
         )
     }
 
+    /// The degree that an identity needs to use the cell's literals, leaving out those that are far
+    /// above the degree of its `target`.
+    pub(crate) fn useful_degree(&self, target: u32) -> u32 {
+        let known = self
+            .inequalities
+            .iter()
+            .map(|literal| &literal.polynomial)
+            .chain(&self.equations);
+        let degrees = known.map(|polynomial| self.frame.forward(polynomial).degree());
+        degrees
+            .filter(|&degree| degree <= target.next_multiple_of(2).max(4))
+            .max()
+            .unwrap_or(0)
+    }
+
     /// What a literal becomes when its polynomial is a combination of some that were [reduced](Self::reduce).
     pub(crate) fn rewrite(
         &self,
@@ -287,21 +318,4 @@ fn numerator<'a>(
         .copied()
         .find(paired)
         .filter(|_| !with_reciprocal.contains(&divisor))
-}
-
-impl Cell {
-    /// The degree that an identity needs to use the cell's literals, leaving out those that are far
-    /// above the degree of its `target`.
-    pub(crate) fn useful_degree(&self, target: u32) -> u32 {
-        let known = self
-            .inequalities
-            .iter()
-            .map(|literal| &literal.polynomial)
-            .chain(&self.equations);
-        let degrees = known.map(|polynomial| self.frame.forward(polynomial).degree());
-        degrees
-            .filter(|&degree| degree <= target.next_multiple_of(2).max(4))
-            .max()
-            .unwrap_or(0)
-    }
 }

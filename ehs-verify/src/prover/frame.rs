@@ -5,8 +5,12 @@ use std::collections::BTreeMap;
 use ehs_check::Literal;
 use ehs_core::{Monomial, Polynomial, Rational, rational};
 
+use super::bundles::part;
 use super::literals::stated_bounds;
 use crate::algebra::{self, decimal};
+
+/// A number past those of all atoms.
+const FIRST_BUNDLE: usize = 1 << 30;
 
 /// `(x - centre) / radius` as a new coordinate.
 #[derive(Clone, Debug, PartialEq)]
@@ -44,26 +48,39 @@ impl Axis {
 pub(super) struct Frame {
     /// Pairs of atoms that occur only as their product, which takes the place of the first.
     products: Vec<(usize, usize)>,
+    /// Products of functions that are coordinates of their own, numbered from `FIRST_BUNDLE`.
+    bundles: Vec<Monomial>,
     axes: BTreeMap<usize, Axis>,
 }
 
 impl Frame {
-    /// Fits the `variables` to what the inequalities say of them, or else to their `typical` sizes.
-    pub(super) fn new(
-        products: Vec<(usize, usize)>,
-        inequalities: &[Literal],
-        variables: &[usize],
-        typical: &[f64],
-    ) -> Self {
-        let mut frame = Self {
+    pub(super) fn new(products: Vec<(usize, usize)>, bundles: Vec<Monomial>) -> Self {
+        Self {
             products,
+            bundles,
             axes: BTreeMap::new(),
-        };
+        }
+    }
+
+    /// Fits the coordinates of the inequalities and of the `others` to what the inequalities say of
+    /// them, or else to their `typical` sizes.
+    pub(super) fn fit<'a>(
+        &mut self,
+        inequalities: &[Literal],
+        others: impl Iterator<Item = &'a Polynomial>,
+        typical: &[f64],
+    ) {
         let joined: Vec<_> = inequalities
             .iter()
-            .map(|l| l.sign.of(frame.join_products(&l.polynomial)))
+            .map(|l| l.sign.of(self.join(&l.polynomial)))
             .collect();
-        for &variable in variables {
+        let others: Vec<Polynomial> = others.map(|polynomial| self.join(polynomial)).collect();
+        for variable in algebra::variables(
+            joined
+                .iter()
+                .map(|literal| &literal.polynomial)
+                .chain(&others),
+        ) {
             let [low, high] = stated_bounds(&joined, &Polynomial::variable(variable))
                 .map(|end| end.as_ref().map(rational::to_f64));
             let mut range = [
@@ -84,23 +101,39 @@ impl Frame {
                 let reach = ends.fold(typical.get(variable).copied().unwrap_or(1.0), f64::max);
                 range = [-reach, reach];
             }
-            frame.axes.insert(variable, Axis::over(range));
+            self.axes.insert(variable, Axis::over(range));
         }
-        frame
     }
 
-    fn join_products(&self, polynomial: &Polynomial) -> Polynomial {
-        let kept =
-            |&(atom, _): &(usize, u32)| self.products.iter().all(|&(_, second)| second != atom);
+    /// A polynomial in atoms, written in the coordinates before they are scaled.
+    pub(super) fn join(&self, polynomial: &Polynomial) -> Polynomial {
+        let join = |monomial: &Monomial| {
+            let monomial = part(monomial, |atom| {
+                self.products.iter().all(|&(_, second)| second != atom)
+            });
+            let quotients = self
+                .bundles
+                .iter()
+                .enumerate()
+                .rev()
+                .find_map(|(position, bundle)| {
+                    Some(
+                        monomial
+                            .divided_by(bundle)?
+                            .times(&Monomial::variable(FIRST_BUNDLE + position)),
+                    )
+                });
+            quotients.unwrap_or(monomial)
+        };
         polynomial
             .terms()
-            .map(|(m, c)| (Monomial::from_powers(m.powers().filter(kept)), c.clone()))
+            .map(|(monomial, c)| (join(monomial), c.clone()))
             .collect()
     }
 
     /// A polynomial in atoms, written in the coordinates.
     pub(super) fn forward(&self, polynomial: &Polynomial) -> Polynomial {
-        self.join_products(polynomial).compose(|variable| {
+        self.join(polynomial).compose(|variable| {
             let z = Polynomial::variable(variable);
             self.axes.get(&variable).map_or(z.clone(), |axis| {
                 algebra::plus(&z.scaled(&axis.radius), axis.centre.clone())
@@ -116,7 +149,10 @@ impl Frame {
                 .iter()
                 .filter(|pair| pair.0 == variable)
                 .map(|pair| (pair.1, 1));
-            let x = algebra::from_monomial(&Monomial::from_powers(partners.chain([(variable, 1)])));
+            let x = algebra::from_monomial(&match variable.checked_sub(FIRST_BUNDLE) {
+                Some(position) => self.bundles[position].clone(),
+                None => Monomial::from_powers(partners.chain([(variable, 1)])),
+            });
             self.axes
                 .get(&variable)
                 .map_or(x.clone(), |axis| axis.of(&x))
@@ -131,13 +167,15 @@ fn ellipsoid_range(polynomial: &Polynomial, variable: usize) -> Option<[f64; 2]>
             .filter(|(_, power, lead)| power % 2 == 0 && rational::is_negative(lead))
     };
     let (centre, power, lead) = peak(variable)?;
-    let variables = polynomial.variables();
-    let mut top = vec![Rational::ZERO; variables.last()? + 1];
-    for i in variables {
-        top[i] = peak(i)?.0;
-    }
-    let radius =
-        rational::to_f64(&(-polynomial.evaluate(&top) / lead)).powf(f64::from(power).recip());
+    let top: BTreeMap<usize, Rational> = polynomial
+        .variables()
+        .into_iter()
+        .map(|i| Some((i, peak(i)?.0)))
+        .collect::<Option<_>>()?;
+    let height = polynomial
+        .compose(|i| Polynomial::constant(top[&i].clone()))
+        .as_constant()?;
+    let radius = rational::to_f64(&(-height / lead)).powf(f64::from(power).recip());
     (radius > 0.0).then(|| {
         [
             rational::to_f64(&centre) - radius,

@@ -138,11 +138,16 @@ impl Log {
         result
     }
 
-    /// Records inequalities, one of them strict, whose polynomials sum to zero.
-    pub(crate) fn add_linear(&mut self, literals: Vec<Literal>) {
-        let terms = (0..literals.len()).map(|i| Squares::scalar(vec![i], Rational::ONE));
-        let reason = Reason::Sum(terms.collect(), Vec::new());
-        self.add(literals, reason);
+    /// Records literals of which some products, by position and each times a weight, sum to zero.
+    pub(crate) fn add_products(
+        &mut self,
+        given: Vec<Literal>,
+        terms: impl IntoIterator<Item = (Vec<usize>, Rational)>,
+    ) {
+        let terms = terms
+            .into_iter()
+            .map(|(factors, weight)| Squares::scalar(factors, weight));
+        self.add(given, Reason::Sum(terms.collect(), Vec::new()));
     }
 
     /// The entries with these numbers and all that they rest on, in order.

@@ -1,5 +1,6 @@
 //! Proofs that a conjunction of literals is empty.
 
+mod bundles;
 mod cell;
 mod facts;
 mod frame;
@@ -8,7 +9,7 @@ pub(crate) mod log;
 mod relaxation;
 mod shape;
 
-pub(crate) use cell::{Cell, Clearing};
+pub(crate) use cell::{Cell, Clearing, Detail};
 use ehs_check::{Atom, Atoms, Condition, Literal, Sign};
 use ehs_core::{Polynomial, Rational, Symbol};
 pub(crate) use facts::HIGH_DEGREE;
@@ -19,6 +20,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 pub(crate) use shape::Shape;
 
 use crate::Options;
+use crate::algebra;
 use crate::clock::Clock;
 use crate::numeric::{Random, Region};
 use crate::sos::Program;
@@ -87,6 +89,9 @@ impl<'a> Prover<'a> {
 
     /// Whether the atom is a coefficient more than a coordinate: no flow changes it.
     pub(crate) fn is_constant(&self, atom: usize) -> bool {
+        if atom >= self.atoms.count() {
+            return false;
+        }
         match &self.atoms[atom] {
             Atom::Symbol(Symbol::State(variable)) => self.constant.get(*variable) == Some(&true),
             Atom::Symbol(symbol) => !matches!(symbol, Symbol::Next(_)),
@@ -96,6 +101,11 @@ impl<'a> Prover<'a> {
                 .into_iter()
                 .all(|inner| self.is_constant(inner)),
         }
+    }
+
+    /// Whether a coordinate is a function's value or, if it is no atom, a product of such.
+    pub(crate) fn is_function(&self, coordinate: usize) -> bool {
+        coordinate >= self.atoms.count() || matches!(self.atoms[coordinate], Atom::Apply(..))
     }
 
     /// Whether a numerical point is found at which all the literals hold.
@@ -114,8 +124,20 @@ impl<'a> Prover<'a> {
                 polynomial.term_count(),
             )
         });
-        let core =
-            Region::new(&self.atoms, literals).conflict(&simplest_first, &mut self.random)?;
+        let is_symbol = |&atom: &usize| matches!(self.atoms[atom], Atom::Symbol(_));
+        let read = |literal: &Literal| {
+            self.atoms
+                .within(&literal.polynomial)
+                .into_iter()
+                .filter(is_symbol)
+                .collect()
+        };
+        let symbols: Vec<Vec<usize>> = literals.iter().map(read).collect();
+        let core = Region::new(&self.atoms, literals).conflict(
+            &simplest_first,
+            &symbols,
+            &mut self.random,
+        )?;
         Some(core.into_iter().map(|i| literals[i].clone()).collect())
     }
 
@@ -170,19 +192,12 @@ impl<'a> Prover<'a> {
         self.search(&all, &core, &key.0, effort);
         let proved = self.log.refutes(literals);
         if !proved && !self.clock.is_over() {
-            trace!(
-                "    unproved {:?}",
-                Vec::from_iter(
-                    core.iter()
-                        .map(|l| (self.atoms.to_term(&l.polynomial), l.sign.op()))
-                )
-            );
             self.failures.insert(key);
         }
         proved
     }
 
-    /// Tries the `core` of the conflict, and the literals `near` it, at rising degrees.
+    /// Tries the `core` of the conflict and the literals `near` it, splitting into cases where needed.
     fn search(
         &mut self,
         all: &[Literal],
@@ -195,39 +210,27 @@ impl<'a> Prover<'a> {
         if let Some(pivot) = literals::case_split(&self.atoms, all, &polynomials) {
             return self.split(all, pivot, effort);
         }
-        let sets = if near.len() > core.len() {
-            vec![core, near]
-        } else {
-            vec![core]
-        };
-        let Some(first) = Cell::new(self, all, core, &[], 0) else {
+        let sets = &[core, near][..if near.len() > core.len() { 2 } else { 1 }];
+        let has_function = algebra::variables(polynomials.iter().copied())
+            .into_iter()
+            .any(|atom| self.is_function(atom));
+        let order = self.options.order;
+        if has_function
+            && order.is_none()
+            && self.climb(all, sets, effort, |_| Detail::Coarse, |even| even)
+        {
             return true;
+        }
+        let enclosures = if has_function {
+            order.unwrap_or(6).next_multiple_of(2)
+        } else {
+            0
         };
-        let own = |literal: &Literal| {
-            first.reduce(std::slice::from_ref(&literal.polynomial)).0[0].degree()
-        };
-        let least = core
-            .iter()
-            .map(own)
-            .chain(first.equations.iter().map(Polynomial::degree))
-            .fold(1, u32::max);
-        let has_function = polynomials
-            .iter()
-            .flat_map(|p| self.atoms.within(p))
-            .any(|atom| matches!(self.atoms[atom], Atom::Apply(..)));
-        let greatest =
-            (least.next_multiple_of(2) + effort.extra_degree).max(if has_function { 6 } else { 0 });
-        for degree in (least..=greatest).filter(|&degree| degree % 2 == 0 || degree == least) {
-            let order = self
-                .options
-                .order
-                .unwrap_or(if has_function { degree } else { 0 });
-            if sets
-                .iter()
-                .any(|set| self.attempt(all, set, degree, order, effort))
-            {
-                return true;
-            }
+        let detail = |degree| Detail::Order(order.unwrap_or(degree));
+        if self.climb(all, sets, effort, detail, |even| {
+            (even + effort.extra_degree).max(enclosures)
+        }) {
+            return true;
         }
         let Some(bisections) = effort.bisections.checked_sub(1) else {
             return false;
@@ -245,6 +248,34 @@ impl<'a> Prover<'a> {
             })
     }
 
+    /// Tries each set at rising degrees, from that of the first set to the `greatest` for its next even one.
+    fn climb(
+        &mut self,
+        all: &[Literal],
+        sets: &[&[Literal]],
+        effort: Effort,
+        detail: impl Fn(u32) -> Detail,
+        greatest: impl Fn(u32) -> u32,
+    ) -> bool {
+        let Some(first) = Cell::new(self, all, sets[0], &[], detail(0)) else {
+            return true;
+        };
+        let own = |literal: &Literal| {
+            first.reduce(std::slice::from_ref(&literal.polynomial)).0[0].degree()
+        };
+        let least = sets[0]
+            .iter()
+            .map(own)
+            .chain(first.equations.iter().map(Polynomial::degree))
+            .fold(1, u32::max);
+        let mut degrees = (least..=greatest(least.next_multiple_of(2)))
+            .filter(|&degree| degree % 2 == 0 || degree == least);
+        degrees.any(|degree| {
+            sets.iter()
+                .any(|set| self.attempt(all, set, degree, detail(degree), effort))
+        })
+    }
+
     fn split(&mut self, literals: &[Literal], pivot: Literal, effort: Effort) -> bool {
         [pivot.negated(), pivot].into_iter().all(|side| {
             let case = [&[side], literals].concat();
@@ -259,10 +290,10 @@ impl<'a> Prover<'a> {
         context: &[Literal],
         chosen: &[Literal],
         degree: u32,
-        order: u32,
+        detail: Detail,
         effort: Effort,
     ) -> bool {
-        let Some(cell) = Cell::new(self, context, chosen, &[], order) else {
+        let Some(cell) = Cell::new(self, context, chosen, &[], detail) else {
             return true;
         };
         let shape = Shape::new(self, &cell, &[], degree);

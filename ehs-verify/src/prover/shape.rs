@@ -1,6 +1,5 @@
 //! Which monomials an identity may hold.
 
-use ehs_check::Atom;
 use ehs_core::{Monomial, Polynomial};
 
 use super::{Cell, Prover};
@@ -36,7 +35,7 @@ impl Shape {
         };
         let mut groups = vec![variables.clone(), those(&|atom| prover.is_constant(atom))];
         if algebra::monomial_count(variables.len(), degree) > CROWDED {
-            groups.push(those(&|atom| matches!(prover.atoms[atom], Atom::Apply(..))));
+            groups.push(those(&|atom| prover.is_function(atom)));
             groups.extend(variables.chunks(1).map(Vec::from));
         }
         let mut shape = Self {

@@ -251,13 +251,6 @@ impl Program {
             stop: &|| clock.is_over(),
             ..Settings::default()
         });
-        trace!(
-            "      sdp {} rows {:?} {} its {:e}",
-            problem.equation_count(),
-            solution.status,
-            solution.iterations,
-            solution.error
-        );
         let close = solution.status == Status::Stalled && solution.error < acceptable;
         (solution.status == Status::Solved || close).then(|| {
             let mut values = self.filled(0.0);
