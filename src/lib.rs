@@ -35,3 +35,9 @@ pub use ode_solvers;
 pub mod prelude {
     pub use crate::{JumpPolicy, Model, Stop, assert_tracks, hybrid_automaton};
 }
+
+/// Has `cargo test` run the programs in the README and the manual.
+#[cfg(all(doctest, feature = "verify"))]
+#[doc = include_str!("../README.md")]
+#[doc = include_str!("../docs/simulation.md")]
+struct Manual;
