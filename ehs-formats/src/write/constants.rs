@@ -19,7 +19,7 @@ pub(super) fn is_inexact(term: &Term) -> bool {
 }
 
 /// The outermost subterms of `roots` that are `wanted`.
-pub(super) fn outermost<'a>(roots: Vec<&'a Term>, wanted: impl Fn(&Term) -> bool) -> Vec<Term> {
+fn outermost(roots: Vec<&Term>, wanted: impl Fn(&Term) -> bool) -> Vec<Term> {
     let (mut pending, mut seen, mut found) = (roots, TermSet::default(), Vec::new());
     while let Some(term) = pending.pop() {
         match seen.insert(term.clone()) {

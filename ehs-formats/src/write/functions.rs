@@ -110,14 +110,3 @@ fn root(base: &Term, exponent: Exponent, format: Format) -> Option<Term> {
     let never_negative = Bounds::<f64>::new().range(base).lo() >= 0.0;
     (index.is_multiple_of(2) || never_negative).then(|| base.pow(exponent))
 }
-
-/// Whether the target has a name for the outermost operation of `term`.
-pub(super) fn has_name(term: &Term, format: Format) -> bool {
-    match term.kind() {
-        Kind::Call(function, _) => functions_of(format).contains(&function.name()),
-        Kind::Power(base, exponent) => {
-            exponent.as_integer().is_some() || root(base, *exponent, format).is_some()
-        }
-        _ => true,
-    }
-}

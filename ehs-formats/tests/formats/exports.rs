@@ -282,3 +282,25 @@ fn latex_gets_fractions_roots_and_powers_of_ten() {
         ],
     );
 }
+
+#[test]
+fn flowstar_gets_nothing_that_it_would_refuse_or_crash_on() {
+    let body = "var x; param k = 2;
+        mode M { der(x) = sqrt(k)*ln(x); domain k >= 1 && x - x <= 1; init x == 2; }
+        mode Never { der(x) = 0; domain k <= 1; }";
+    let text = text(body, Format::FlowStar);
+    assert_holds(
+        text,
+        &[
+            "x' = constant*log(x)",
+            "inv { }",
+            "x >= 1\n        x <= 0\n",
+            "constant in [1.414213562373095, 1.4142135623730951]",
+        ],
+    );
+    let polynomial = self::text(&body.replace("sqrt(k)*ln(x)", "k"), Format::FlowStar);
+    assert_holds(
+        polynomial,
+        &["k = 2", "inv { }", "x >= 1\n        x <= 0\n"],
+    );
+}

@@ -5,11 +5,11 @@ mod start;
 
 use ehs_core::print::{Dialect, Printed};
 use ehs_core::{
-    Comparison, Exponent, Formula, Function, Jump, Kind, Mode, Model, Op, Rational, Symbol, Term,
+    Comparison, Exponent, Formula, Function, Jump, Mode, Model, Op, Rational, Symbol, Term,
 };
 
-use super::{Export, HORIZON, Result, System, constants, functions, lower, spelling};
-use crate::{Format, linear};
+use super::{Export, HORIZON, Result, System, constants, lower, spelling};
+use crate::linear;
 
 const RESERVED: &str = "mode init in visualize end setting order min max interval octagon grid plot tm time modes jumps \
     inv guard reset start output unsafe exp sin cos log sqrt cutoff precision gnuplot matlab par uncertain step true \
@@ -73,7 +73,14 @@ fn interval([low, high]: &[Rational; 2]) -> String {
 }
 
 pub(super) fn write(mut system: System) -> Result<Export> {
-    system.model = lower::without_fixed_parameters(&system.model, constants::is_inexact);
+    // Flow* crashes on a root or a logarithm of a constant, so its flows get none.
+    let rates = Term::subterms_of(elementary_rates(&system.model));
+    let under_functions = rates
+        .iter()
+        .any(|term| !term.is_polynomial() && !term.reads_state());
+    system.model = lower::without_fixed_parameters(&system.model, |value| {
+        under_functions || constants::is_inexact(value)
+    });
     system.round_ranges();
     system.ranges_to_variables();
     system.inputs_to_flows_only()?;
@@ -87,11 +94,9 @@ pub(super) fn write(mut system: System) -> Result<Export> {
     let remainders = sets::resets_to_assignments(&mut system)?;
     sets::to_decimals(&mut system);
     system.constants_to_variables(needing_decimals, constants::is_inexact);
-    let is_foreign = |term: &Term| {
-        term.is_constant()
-            && (!functions::has_name(term, Format::FlowStar) || *term.kind() == Kind::Pi)
-    };
-    system.constants_to_variables(elementary_rates, is_foreign);
+    system.constants_to_variables(elementary_rates, |term| {
+        term.is_constant() && term.as_number().is_none()
+    });
     system.rename(RESERVED, |name| {
         if name.starts_with("local_var_") {
             format!("x{name}")
@@ -180,10 +185,16 @@ fn settings(system: &mut System, continuous: bool) -> String {
         super::step(horizon.min(100.0) / 100.0),
         super::step(horizon),
     );
+    // A wide first guess allows long steps, but can make a steep divisor seem to reach 0.
+    let guess = if model.modes.iter().any(is_elementary) {
+        "1e-5"
+    } else {
+        "1e-2"
+    };
     // The size of a Taylor model grows steeply with both its order and its variables.
     let order = (9 - model.variables.len().min(5)).min(6);
     let mut lines = format!(
-        "adaptive steps {{ min {least}, max {most} }}\ntime {horizon}\nremainder estimation 1e-2\n"
+        "adaptive steps {{ min {least}, max {most} }}\ntime {horizon}\nremainder estimation {guess}\n"
     );
     lines += &format!(
         "identity precondition\ngnuplot octagon {}, {}\n",
@@ -288,7 +299,8 @@ impl FlowStar<'_> {
     /// A conjunction whose comparisons have numbers on the right.
     fn constraints(&self, set: &Formula) -> String {
         if *set == Formula::False {
-            return "0 >= 1\n".to_owned();
+            // Flow* refuses a constraint without a variable.
+            return format!("{0} >= 1\n{0} <= 0\n", self.model.variables[0]);
         }
         let line = |c: &Comparison| {
             let op = if c.op == Op::Eq { "=" } else { c.op.symbol() };

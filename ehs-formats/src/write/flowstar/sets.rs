@@ -176,8 +176,19 @@ pub(super) fn resets_to_assignments(system: &mut System) -> Result<Vec<Remainder
     Ok(all)
 }
 
-/// Clears the denominators of each constraint, and rounds its bound outward.
+/// Clears the denominators of each constraint, and rounds its bound outward. One without a
+/// variable is decided, since Flow* would refuse it.
 pub(super) fn to_decimals(system: &mut System) {
+    let parameters: Bounds<Exact> = Bounds::of_model(&system.model);
+    let mut in_decimals = |comparison: &Comparison| {
+        let lowered = in_decimals(comparison);
+        let is_closed = !lowered.terms().any(Term::reads_state);
+        if is_closed {
+            (parameters.decides(&lowered) != Some(false)).into()
+        } else {
+            lowered
+        }
+    };
     for mode in &mut system.model.modes {
         for set in [&mut mode.domain, &mut mode.unsafe_set] {
             *set = set.map_comparisons(&mut in_decimals);
@@ -204,13 +215,10 @@ fn in_decimals(comparison: &Comparison) -> Formula {
     }
 }
 
-/// A positive multiple of `term` whose rational coefficients are decimals.
+/// A positive multiple of `term` whose rational coefficients are decimals, without symbols that cancel.
 fn cleared(term: Term) -> Term {
     const PRODUCTS: usize = 10_000;
     let is_fraction = |part: &Term| part.as_number().is_some() && constants::is_inexact(part);
-    if !term.subterms().iter().any(is_fraction) {
-        return term;
-    }
     let mut atoms = Vec::new();
     let expanded = Polynomial::expand(&term, PRODUCTS, &mut |atom| {
         atoms.extend((!atoms.contains(atom)).then(|| atom.clone()));
@@ -219,6 +227,10 @@ fn cleared(term: Term) -> Term {
     let Some(polynomial) = expanded else {
         return term;
     };
+    let cancels = polynomial.variables().len() < atoms.len();
+    if !cancels && !term.subterms().iter().any(is_fraction) {
+        return term;
+    }
     let mut scale = Rational::ONE;
     for (_, coefficient) in polynomial.terms() {
         let scaled = coefficient * &scale;
