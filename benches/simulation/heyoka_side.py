@@ -11,7 +11,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-import heyoka as hy  # type: ignore[import-untyped,import-not-found,unused-ignore]
+import heyoka as hy
 import numpy as np
 
 CHAIN = 20
@@ -149,8 +149,7 @@ def answer(request: dict[str, Any], solvers: list[Solver]) -> Any:
             whole = best_time(lambda: solver.run(solver.until), request["seconds"])
             # What Python costs to set a run up and call it is not heyoka's.
             overhead = best_time(lambda: solver.run(solver.zero), 0.002)
-            step = best_time(lambda: solver.run(solver.until * 1e-9), 0.002)
-            return (whole - min(overhead, step)) / solver.lanes
+            return (whole - overhead) / solver.lanes
         case _:
             return hy.__version__
 

@@ -153,32 +153,38 @@ fn ensemble(case: &Case, tolerances: &Tolerances, heyoka: &mut Option<Heyoka>) -
         batches.map(|(it, tolerance)| [4, 8].map(|lanes| it.compile(case, tolerance, lanes).0));
     let (tolerance, runs) = (tolerances.ours, &case.ensemble);
     let alone = best_time(|| drop((case.generated)(tolerance)));
-    let count = ((0.04 / alone) as usize).next_multiple_of(32);
     let pools = [1, 2].map(|threads| {
         rayon::ThreadPoolBuilder::new()
             .num_threads(threads)
             .build()
             .unwrap()
     });
-    let [one, two, theirs] = by_turns(|| {
-        let [one, two] = pools
-            .each_ref()
-            .map(|pool| best_time(|| pool.install(|| runs(count, tolerance))));
+    // The time for one run, in an ensemble of as many as take `seconds` one by one.
+    let time = |threads: usize, seconds: f64| {
+        let count = ((seconds / alone) as usize)
+            .next_multiple_of(8 * threads)
+            .max(8);
+        pools[threads - 1].install(|| best_time(|| runs(count, tolerance))) / count as f64
+    };
+    let [brief, one, two, theirs] = by_turns(|| {
         let theirs = heyoka
             .as_mut()
             .zip(batches)
             .map(|(it, both)| both.map(|solver| it.time(solver, TURN)));
+        // A brief ensemble is as likely as heyoka's batch to be left in peace by a busy machine.
         [
-            one / count as f64,
-            two / count as f64,
+            time(1, 0.001),
+            time(1, 0.1),
+            time(2, 0.1),
             theirs.map_or(f64::NAN, |[a, b]| a.min(b)),
         ]
     });
-    let ratios = [theirs / one, one / two].map(ratio).join(" | ");
+    let best = brief.min(one);
+    let ratios = [theirs / best, one / two].map(ratio).join(" | ");
     format!(
         "| {} | {} | {} | {ratios} |",
         case.title,
-        seconds(one),
+        seconds(best),
         seconds(theirs)
     )
 }
@@ -196,14 +202,12 @@ fn scaling() -> String {
         let peak = status.lines().find_map(|line| line.strip_prefix("VmHWM:"));
         peak.unwrap_or("unknown").trim().to_owned()
     };
-    let horizons = [1e4, 1e5];
     peak();
-    let [(_, less), (_, more)] = horizons.map(|until| (stream(until), peak()));
-    let [short, long] = by_turns(|| horizons.map(stream));
+    let [(_, less), (_, more)] = [1e4, 1e5].map(|until| (stream(until), peak()));
+    let [short, long] = by_turns(|| [1e2, 1e3].map(stream));
     format!(
-        "Streaming the pendulum to t = 1e4 takes {} and to 1e5 {} ({}); peak memory {less} and {more}.",
-        seconds(short),
-        seconds(long),
+        "Streaming the pendulum to t = 1000 takes {} the time of t = 100. Peak memory is {less} \
+         to t = 10,000, and {more} to t = 100,000.",
         ratio(long / short),
     )
 }

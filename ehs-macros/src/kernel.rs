@@ -68,24 +68,64 @@ fn worth_compiling(model: &Model) -> Vec<Series> {
 }
 
 fn recurrence(name: &str, series: &Series) -> String {
+    let (first, sums, next) = (order_zero(series), inner_sums(series), higher_order(series));
+    // Watches need one order more than the rates do. Linear ones get it without its sums.
+    let (read, needs_sums) = read_by_watches(series);
+    let last = if needs_sums {
+        String::new()
+    } else {
+        last_order(series, &read)
+    };
+    let order = "let ((order, inverse_order), step) = (jet.order(k), jet.step(k));";
     format!(
         "struct {name};
         impl Recurrence for {name} {{
             #[inline(always)]
             fn expand<M: Machine, const WIDTH: usize>(m: M, mut jet: Jet<'_, M, WIDTH>) {{
                 let (zero, one, minus_one) = (m.splat(0.0), m.splat(1.0), m.splat(-1.0));
-                {}
-                for k in jet.orders({}) {{
-                    let ((order, inverse_order), step) = (jet.order(k), jet.step(k));
-                    {} {}
-                }}
+                {first}
+                let orders = jet.orders({needs_sums});
+                for k in orders.clone() {{ {order} {sums} {next} }}
+                let k = orders.end;
+                {last}
             }}
-        }}",
-        order_zero(series),
-        !series.watches.is_empty(),
-        inner_sums(series),
-        higher_order(series),
+        }}"
     )
+}
+
+/// Which operations of the higher orders the watches read, and whether any reads an inner sum.
+fn read_by_watches(series: &Series) -> (Vec<bool>, bool) {
+    let (mut read, mut sums) = (vec![false; series.next.len()], false);
+    let mut open: Vec<_> = series.watches.iter().map(|watch| watch.next).collect();
+    while let Some(operand) = open.pop() {
+        match operand {
+            Operand::Next(at) if !std::mem::replace(&mut read[at], true) => {
+                open.extend(series.next[at])
+            }
+            Operand::Sum(_) => sums = true,
+            _ => {}
+        }
+    }
+    (read, sums)
+}
+
+fn last_order(series: &Series, read: &[bool]) -> String {
+    let operations = series
+        .next
+        .iter()
+        .enumerate()
+        .filter(|&(index, _)| read[index]);
+    let code: String = operations
+        .map(|(index, &it)| format!("let n{index} = {};", multiply_add(it)))
+        .collect();
+    code + &store_watches(series)
+}
+
+fn store_watches(series: &Series) -> String {
+    let watches = (series.layout().watches..).zip(&series.watches);
+    watches
+        .map(|(column, watch)| format!("jet.set(k, {column}, {});", name(watch.next)))
+        .collect()
 }
 
 fn order_zero(series: &Series) -> String {
@@ -202,9 +242,7 @@ fn higher_order(series: &Series) -> String {
     } else {
         code += &format!("if const {{ M::WIDTH == 1 }} {{ {repeats} }}");
     }
-    for (column, watch) in (layout.watches..).zip(&series.watches) {
-        code += &format!("jet.set(k, {column}, {});", name(watch.next));
-    }
+    code += &store_watches(series);
     for (index, rate) in series.rates.iter().enumerate() {
         code += &format!(
             "y{index} = {}; jet.set(k + 1, {index}, y{index});",

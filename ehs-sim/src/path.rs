@@ -1,7 +1,7 @@
 //! Dense output. A run keeps only the start of each step; the step's polynomial is computed again
 //! when it is asked for, which takes a twentieth of the memory and next to no time during the run.
 
-use crate::kernel::Table;
+use crate::kernel::{Survey, Table};
 use crate::machine::Level;
 use crate::system::System;
 
@@ -120,6 +120,7 @@ pub(crate) struct Recipe {
 #[derive(Default)]
 pub(crate) struct Tracer {
     table: Table,
+    survey: Survey,
     /// The mode that the table has the shape of.
     shape: Option<usize>,
     /// The time of the record that the table holds.
@@ -134,11 +135,17 @@ impl Tracer {
         record.state.clone_into(&mut self.state);
         if !record.is_point() && time != record.time {
             self.expand(recipe, record);
-            (self.table).values(
+            let ratio = (time - record.time) / record.scale;
+            self.survey.take(
+                recipe.level,
+                &self.table,
+                self.state.len(),
                 recipe.order,
-                (time - record.time) / record.scale,
-                &mut self.state,
+                ratio,
             );
+            for (column, value) in self.state.iter_mut().enumerate() {
+                *value = self.survey.get(column).value;
+            }
         }
         &self.state
     }

@@ -158,8 +158,11 @@ impl Request {
         let start = self.start()?;
         let mut walker = Walker::new(&self.system, settings, start.mode);
         Workspace::with(|space| {
+            walker.trade_memory(space);
             walker.begin(start, space)?;
-            Ok(go(&mut walker, space))
+            let result = go(&mut walker, space);
+            walker.trade_memory(space);
+            Ok(result)
         })
     }
 

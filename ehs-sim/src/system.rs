@@ -18,14 +18,27 @@ use crate::state::Names;
 /// prepared when a run first enters it.
 #[doc(hidden)]
 #[derive(Clone)]
-pub struct System(Arc<Prepared>);
+pub struct System(Arc<Handle>);
+
+/// What each run holds a count of. A thread makes its own, so that no count is fought over.
+struct Handle {
+    prepared: Arc<Prepared>,
+    names: Names,
+}
+
+impl std::ops::Deref for Handle {
+    type Target = Prepared;
+
+    fn deref(&self) -> &Prepared {
+        &self.prepared
+    }
+}
 
 struct Prepared {
     /// The user's model.
     model: Arc<Model>,
     /// What is run in its place, if this is a polynomial system.
     lifted: Option<Lifted>,
-    names: Names,
     kernels: Vec<Kernel>,
     level: Level,
     parameters: Vec<Range>,
@@ -91,11 +104,11 @@ impl System {
     fn prepare(model: Arc<Model>, lifted: Option<Lifted>, kernels: Vec<Kernel>) -> Self {
         let run = lifted.as_ref().map_or(&*model, |it| &it.0.polynomial);
         let inputs = model.inputs.iter().map(|input| (&input.low, &input.high));
-        Self(Arc::new(Prepared {
-            names: Names {
-                modes: model.modes.iter().map(|mode| mode.name.clone()).collect(),
-                variables: run.variables.as_slice().into(),
-            },
+        let names = Names {
+            modes: model.modes.iter().map(|mode| mode.name.clone()).collect(),
+            variables: run.variables.as_slice().into(),
+        };
+        let prepared = Arc::new(Prepared {
             level: Level::available().pop().unwrap_or(Level::Portable),
             parameters: (model.parameters.iter().map(|it| Range::new(it.ends()))).collect(),
             inputs: inputs.map(Range::new).collect(),
@@ -105,6 +118,19 @@ impl System {
             kernels,
             lifted,
             model,
+        });
+        Self(Arc::new(Handle { prepared, names }))
+    }
+
+    /// The same system, for one thread to make many runs of.
+    pub(crate) fn for_thread(&self) -> Self {
+        let names = Names {
+            modes: self.0.names.modes.clone(),
+            variables: self.0.names.variables[..].into(),
+        };
+        Self(Arc::new(Handle {
+            prepared: self.0.prepared.clone(),
+            names,
         }))
     }
 

@@ -80,7 +80,7 @@ impl<'a> Check<'a> {
                 &lifted,
             )?;
             if end.time.min(lifted_end.time) >= self.horizon {
-                return self.singular_ends(index, start.mode);
+                return self.singular_ends(start.mode);
             }
             self.events(index, start.mode)?;
             self.advance(start, end.inputs, end.time)?;
@@ -194,7 +194,7 @@ impl<'a> Check<'a> {
     }
 
     /// One run ends at a singular point. The other must too, though it may name another cause.
-    fn singular_ends(&self, index: usize, mode: usize) -> Result<(), Mismatch> {
+    fn singular_ends(&self, mode: usize) -> Result<(), Mismatch> {
         let (a, b) = (self.original, self.polynomial);
         let is_stuck =
             |stop: &Stop| *stop == Stop::Blocked || (is_singular(stop) && *stop != Stop::Zeno);
@@ -202,9 +202,10 @@ impl<'a> Check<'a> {
         if alike && (a.time - b.time).abs() <= SINGULAR * a.time + self.allowed[0] {
             return Ok(());
         }
-        Err(self.different_ends(index, mode))
+        Err(self.different_ends(usize::MAX, mode))
     }
 
+    /// What each run does to end the flow at `index`, or else how it stops.
     fn different_ends(&self, index: usize, mode: usize) -> Mismatch {
         let model = self.original.recipe.system.model();
         let [a, b] = [self.original, self.polynomial].map(|run| match run.jumps.taken.get(index) {

@@ -60,8 +60,14 @@ impl Accuracy {
     }
 
     /// A watch keeps its digits, and so its sign, until it is lost in its own `margin` of error.
-    pub(super) fn watch_floor(margin: f64) -> f64 {
-        margin.max(0.0) / 256.0 + 1e-280
+    /// One that is `at_zero` has none yet.
+    pub(super) fn watch_floor(&self, margin: f64, at_zero: bool) -> f64 {
+        margin.max(0.0) / 256.0
+            + if at_zero {
+                self.variable_floor(false)
+            } else {
+                1e-280
+            }
     }
 }
 

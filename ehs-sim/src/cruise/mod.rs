@@ -129,14 +129,14 @@ impl Convoy {
         }
     }
 
-    /// Writes what an expansion reads. `margins` has a number for each watch.
+    /// Writes what an expansion reads. `margins` has that of each watch, and whether it is at zero.
     pub(crate) fn place(
         &mut self,
         lane: usize,
         dynamics: &Dynamics,
         progress: &Progress,
         constants: &[f64],
-        margins: impl Iterator<Item = f64>,
+        margins: impl Iterator<Item = (f64, bool)>,
         accuracy: &Accuracy,
     ) {
         let (width, lanes, _) = self.span(lane);
@@ -150,7 +150,7 @@ impl Convoy {
             self.table.constants[index * width + lane] = value;
         }
         let first = self.watches.start * if self.alone { 4 } else { 1 };
-        for (column, margin) in (first..).zip(margins) {
+        for (column, (margin, at_zero)) in (first..).zip(margins) {
             *self.note(Note::Base, column, lane) = margin;
 
             let is_singular = dynamics
@@ -161,7 +161,7 @@ impl Convoy {
             *self.note(Note::Relative, column, lane) = accuracy.relative(is_singular);
             let is_variable = dynamics.watches_variable.get(column - first) == Some(&true);
             *self.note(Note::Floor, column, lane) =
-                Accuracy::watch_floor(if is_variable { 0.0 } else { margin });
+                accuracy.watch_floor(if is_variable { 0.0 } else { margin }, at_zero);
             *self.note(Note::Error, column, lane) = if is_variable {
                 4.0 * accuracy.error_cap
             } else {

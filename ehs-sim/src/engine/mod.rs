@@ -5,6 +5,7 @@
 //! [`jump`]). If it goes on and every watch is clear of zero, it [cruises](crate::cruise).
 //! Otherwise it takes one careful [`step`], which ends where a watch next meets zero ([`roots`]).
 
+mod boarding;
 mod decide;
 mod jump;
 mod roots;
@@ -12,33 +13,28 @@ mod scout;
 mod signs;
 mod step;
 mod trouble;
+mod workspace;
 mod zeno;
 
-use std::cell::RefCell;
-
-use ehs_core::tape::{Bounded, Point, Signs};
+use ehs_core::tape::Point;
 
 use jump::Jumps;
 use scout::Plan;
 pub use scout::Windows;
 use signs::Track;
+pub(crate) use workspace::Workspace;
 use zeno::History;
 
 use crate::clock::Clock;
-use crate::cruise::{Accuracy, Convoy, Halt, Progress};
+use crate::cruise::{Accuracy, Progress};
 use crate::dynamics::Dynamics;
 use crate::error::SimulationError;
-use crate::kernel::Survey;
 use crate::path::{Path, Recipe};
 use crate::region::Random;
-use crate::reset::Landing;
 use crate::settings::{Keep, Settings};
 use crate::start::Start;
 use crate::stop::Stop;
 use crate::system::System;
-
-/// A cruise is broken off after this many steps, to renew its margins and to hand on its samples.
-const CRUISE: u64 = 4096;
 
 /// A run under way.
 #[derive(Clone)]
@@ -76,58 +72,6 @@ pub(crate) struct Walker<'a> {
     start: (usize, Vec<f64>),
     jumps: Jumps,
     pub(crate) path: Option<Path>,
-}
-
-/// Memory for the careful steps, which any number of walkers can use by turns.
-#[derive(Default)]
-pub(crate) struct Workspace {
-    convoy: Convoy,
-    /// The mode that the convoy has the shape of.
-    shape: Option<u64>,
-    survey: Survey,
-    /// Whether the readings are those of the walker's state.
-    measured: bool,
-    /// Whether the table holds the expansion at the walker's state.
-    expanded: bool,
-    /// The longest step that the table allows, once it has been checked.
-    natural: Option<f64>,
-    readings: Vec<Bounded>,
-    now: Vec<Signs>,
-    after: Vec<Signs>,
-    /// The watches that turn back to zero before they are clear of it.
-    faint: Vec<usize>,
-    /// The watches that end the step too near zero to tell.
-    nearing: Vec<usize>,
-    /// The shapes and margins of the watches that were zero before a jump.
-    zeros: Vec<(u64, f64)>,
-    /// A state and its errors, for whatever is being tried.
-    trial: Landing,
-    bounds: Vec<Bounded>,
-    values: Vec<f64>,
-}
-
-impl Workspace {
-    /// Calls `work` with this thread's workspace, or with a new one if that is in use.
-    pub(crate) fn with<T>(work: impl FnOnce(&mut Self) -> T) -> T {
-        thread_local!(static SPARE: RefCell<Option<Box<Workspace>>> = const { RefCell::new(None) });
-        let mut space = SPARE.take().unwrap_or_default();
-
-        let result = work(&mut space);
-        // That of a large model is not worth holding on to.
-        SPARE.set(Some(space).filter(|space| space.convoy.table.stride < 1000));
-        result
-    }
-
-    /// Says that the table is no longer of the walker's state.
-    pub(crate) fn invalidate(&mut self) {
-        (self.measured, self.expanded, self.natural) = (false, false, None);
-    }
-
-    fn fit(&mut self, dynamics: &Dynamics) {
-        if self.shape.replace(dynamics.identity) != Some(dynamics.identity) {
-            self.convoy.shape(dynamics, 1);
-        }
-    }
 }
 
 /// All that is known of a finished run.
@@ -203,6 +147,14 @@ impl<'a> Walker<'a> {
         self.check_start(space)
     }
 
+    /// Trades memory with `space`: before a single run to borrow it, and after to give it back.
+    pub(crate) fn trade_memory(&mut self, space: &mut Workspace) {
+        let (errors, constants, tracks) = &mut space.spare;
+        std::mem::swap(errors, &mut self.progress.errors);
+        std::mem::swap(constants, &mut self.constants);
+        std::mem::swap(tracks, &mut self.tracks);
+    }
+
     /// Comes into `mode`, knowing nothing of its watches.
     fn enter(&mut self, mode: usize) {
         if mode != self.mode {
@@ -217,11 +169,6 @@ impl<'a> Walker<'a> {
         self.tracks.clear();
         self.tracks.resize(flow.watches.len(), Track::default());
         (self.at_instant, self.flowed, self.alarmed) = (true, false, false);
-    }
-
-    /// Whether it has cruised long enough at a time for a lane to pay.
-    pub(crate) fn suits_lanes(&self) -> bool {
-        self.dynamics.expander.suits_lanes() && self.progress.steps >= 6 * self.interruptions
     }
 
     /// Begins a path at the present state.
@@ -265,74 +212,6 @@ impl<'a> Walker<'a> {
         }
         self.step(space)?;
         Ok(false)
-    }
-
-    pub(crate) fn cruise(&mut self, space: &mut Workspace) -> Result<(), Stop> {
-        space.fit(self.dynamics);
-        self.board(&mut space.convoy, 0, &mut space.values);
-        let (level, path) = (self.settings.level, self.path.as_mut());
-        let halt = (space.convoy).cruise_alone(level, self.dynamics, &self.accuracy, path);
-        space.invalidate();
-        space.expanded = halt.alarmed & !halt.refuted != 0;
-        self.alight(&mut space.convoy, 0, halt)
-    }
-
-    /// Takes `lane` of a convoy that has this mode's shape.
-    pub(crate) fn board(&mut self, convoy: &mut Convoy, lane: usize, scratch: &mut Vec<f64>) {
-        self.place(convoy, lane, scratch);
-        convoy.board(lane, &self.progress, self.deadline(), self.cruise_limit());
-        if let Some(path) = &mut self.path {
-            path.set_context(self.mode, &self.inputs);
-        }
-    }
-
-    /// Leaves the `lane` that `halt` stopped.
-    pub(crate) fn alight(
-        &mut self,
-        convoy: &mut Convoy,
-        lane: usize,
-        halt: Halt,
-    ) -> Result<(), Stop> {
-        let (steps, deadline) = (self.progress.steps, self.deadline());
-        let limit = self.cruise_limit();
-        convoy.alight(lane, &mut self.progress, limit);
-        self.alarmed = halt.alarmed >> lane & 1 == 1;
-        self.interruptions += u64::from(self.alarmed);
-        if self.progress.steps > steps {
-            (self.at_instant, self.flowed) = (false, true);
-        }
-        if halt.arrived >> lane & 1 == 1 {
-            self.arrive(deadline);
-            if deadline == self.settings.until && self.plan.cut().is_none() {
-                return Err(Stop::Time);
-            }
-        }
-        Ok(())
-    }
-
-    fn place(&mut self, convoy: &mut Convoy, lane: usize, scratch: &mut Vec<f64>) {
-        /// A paced argument may go to zero and this far beyond.
-        const PACE: f64 = -8.0;
-        let (dynamics, constants) = (self.dynamics, &mut self.constants);
-        if !std::mem::replace(&mut self.has_constants, true) {
-            constants.clear();
-            constants.extend(dynamics.constants(&self.parameters, &self.inputs, scratch));
-        }
-        let margins = self.tracks.iter().map(|track| track.margin);
-        let margins = margins.chain(std::iter::repeat(PACE));
-        let margins = margins.take(dynamics.flow.series.watches.len());
-        convoy.place(
-            lane,
-            dynamics,
-            &self.progress,
-            constants,
-            margins,
-            &self.accuracy,
-        );
-    }
-
-    fn cruise_limit(&self) -> u64 {
-        CRUISE.min(self.settings.max_steps - self.progress.steps)
     }
 
     /// The next time that no step may pass.

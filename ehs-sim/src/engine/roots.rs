@@ -110,6 +110,11 @@ impl Curve {
         .break_value()
     }
 
+    /// Whether it begins so flat that its first term may be mere rounding.
+    pub(super) fn is_tangent(&self) -> bool {
+        self.terms[1].abs() < 1e-5 * self.movement()
+    }
+
     /// Whether it turns back before it is well past `margin`, as the last bounces of a ball do.
     pub(super) fn is_faint(&self, margin: f64) -> bool {
         let [_, slope, bend, ..] = self.terms;

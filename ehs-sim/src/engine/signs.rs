@@ -39,8 +39,12 @@ pub(super) struct Track {
 }
 
 impl Track {
+    pub(super) fn is_clear(&self) -> bool {
+        matches!(self.side, Side::On(_, Approach::Clear))
+    }
+
     pub(super) fn allows_cruise(&self) -> bool {
-        matches!(self.side, Side::On(_, Approach::Clear) | Side::Resting)
+        self.is_clear() || self.side == Side::Resting
     }
 
     /// Takes in a new reading, and gives the sign. `exact` says to believe a zero even of a watch
@@ -205,7 +209,11 @@ impl Walker<'_> {
             if space.now[index] != Signs::ZERO {
                 continue;
             }
-            let curve = self.curve(space, index, window);
+            let mut curve = self.curve(space, index, window);
+            if curve.is_tangent() {
+                self.drop_noise(space, index, window);
+                curve = self.curve(space, index, window);
+            }
             let mut noise = track.margin;
             if flow.watches[index].variable.is_none() && curve.movement() > noise {
                 if !std::mem::replace(&mut has_noise, true) {
@@ -224,6 +232,43 @@ impl Walker<'_> {
             if side.is_some() && curve.is_faint(track.margin) {
                 space.faint.push(index);
             }
+        }
+    }
+
+    /// Zeroes the slope of `watch` in the table, and then its bend, if they are within their errors.
+    /// A mass that lifts off as the forces on it come to balance must not sink by their rounding.
+    fn drop_noise(&self, space: &mut Workspace, watch: usize, window: f64) {
+        let (point, length) = (
+            self.point(&self.progress.state),
+            window * self.progress.scale,
+        );
+        let rounding = self
+            .progress
+            .state
+            .iter()
+            .map(|x| 4.0 * f64::EPSILON * x.abs());
+        let mut errors: Vec<_> = self
+            .progress
+            .errors
+            .iter()
+            .zip(rounding)
+            .map(|(a, b)| a + b)
+            .collect();
+        let table = &mut space.convoy.table;
+        for k in 1..=2 {
+            let rates = self.dynamics.field.bound(point, &errors, &mut space.bounds);
+            errors = rates.map(|rate| rate.error * length).collect();
+            let reading = self
+                .dynamics
+                .watches
+                .bound(point, &errors, &mut space.bounds)
+                .nth(watch);
+            let term =
+                &mut table.cells[k * table.stride + self.dynamics.expander.layout.watches + watch];
+            if !reading.is_some_and(|it| term.abs() * window.powi(k as i32) <= 4.0 * it.error) {
+                return;
+            }
+            *term = 0.0;
         }
     }
 

@@ -212,7 +212,7 @@ fn run_batch(
     batch: Range<usize>,
     done: &mut dyn FnMut(usize, Outcome),
 ) -> Result<(), SimulationError> {
-    let (system, settings) = (&request.system, request.settings(Keep::Jumps)?);
+    let (system, settings) = (&request.system.for_thread(), request.settings(Keep::Jumps)?);
     let starter = Starter::new(system, &request.given);
     let mut last: Option<(Vec<f64>, _)> = None;
     let mut begin = |index: usize| {

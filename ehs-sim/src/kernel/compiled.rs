@@ -34,10 +34,14 @@ impl Kernel {
         }
     }
 
-    /// Also for runs in lanes, whose table is one column wider.
+    /// Also for runs in lanes, whose table is one column wider. An x86 processor without AVX2 is
+    /// rare enough to be left to the interpreter, which saves every user compile time.
     #[must_use]
     pub fn with_lanes<R: Recurrence, const WIDTH: usize>(mut self) -> Self {
         self.lanes = Some(|level, table, order| {
+            #[cfg(target_arch = "x86_64")]
+            dispatch!(@x86 level, eight m => R::expand(m, Jet::<_, WIDTH>::new(m, level, table, order)));
+            #[cfg(not(target_arch = "x86_64"))]
             dispatch!(level, eight m => R::expand(m, Jet::<_, WIDTH>::new(m, level, table, order)));
         });
         self

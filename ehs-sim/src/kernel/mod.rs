@@ -38,22 +38,6 @@ impl Table {
     pub(crate) fn get(&self, order: usize, column: usize) -> f64 {
         self.cells[order * self.stride + column]
     }
-
-    /// The value of `column` at `at` times the scale, in a table of one lane.
-    pub(crate) fn values(&self, order: usize, at: f64, values: &mut [f64]) {
-        let count = values.len();
-        values.copy_from_slice(&self.cells[order * self.stride..][..count]);
-        for row in self
-            .cells
-            .chunks_exact(self.stride.max(1))
-            .take(order)
-            .rev()
-        {
-            for (value, coefficient) in values.iter_mut().zip(row) {
-                *value = *value * at + coefficient;
-            }
-        }
-    }
 }
 
 /// Fills tables for one mode.
@@ -117,7 +101,12 @@ impl Expander {
     /// As [`expand`](Self::expand), for a table in lanes.
     #[inline(never)]
     pub(crate) fn expand_lanes(&self, level: Level, table: &mut Table, order: usize) {
-        match self.kernel.and_then(|kernel| kernel.lanes) {
+        let is_compiled = !(cfg!(target_arch = "x86_64") && matches!(level, Level::Portable));
+        match self
+            .kernel
+            .and_then(|kernel| kernel.lanes)
+            .filter(|_| is_compiled)
+        {
             Some(lanes) => lanes(level, table, order),
             None => dispatch!(level, eight m => self.program.run(m, level, table, order)),
         }

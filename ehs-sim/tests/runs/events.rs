@@ -317,3 +317,61 @@ fn an_exported_polynomial_system_runs_with_its_equalities() {
         assert_near(run.end()[0], expected.end()[0], 1e-5);
     }
 }
+
+#[test]
+fn every_root_of_a_random_guard_is_met_once_at_any_tolerance() {
+    for seed in 0..60 {
+        let mut random = ehs_sim::Random::new(seed, 0);
+        let [a, b, c, level] = [(0.2, 9.0), (-4.0, 4.0), (0.1, 1.0), (-0.9, 0.9)]
+            .map(|(low, high)| (1e3 * random.between(low, high)).round() / 1e3);
+        let guard = |t: f64| {
+            (a * t.sin() + b * t.cos()).sin() + c * t.cos().powi(3) / (2.0 + t.sin()) - level
+        };
+        let grid = (0..40_000).map(|step| f64::from(step) / 2000.0);
+        let roots: Vec<_> = grid.filter(|&t| guard(t) * guard(t + 5e-4) < 0.0).collect();
+        let body = format!(
+            "var x, y; mode A {{ {CIRCLE} }}
+            jump A -> A {{ guard sin({a}*x + ({b})*y) + {c}*y^3/(2 + x) == {level}; }}"
+        );
+        for tolerance in [1e-7, 1e-11, 1e-16] {
+            let run = simulation(&body)
+                .until(20.0)
+                .tolerance(tolerance)
+                .run()
+                .unwrap();
+            assert_jumps(&run, roots.iter().map(|root| root + 2.5e-4), 2.6e-4);
+        }
+    }
+}
+
+#[test]
+fn a_flow_that_begins_as_its_forces_balance_is_not_turned_back_by_rounding() {
+    for step in 1..40 {
+        let force = 1.0 + f64::from(step) / 7.0;
+        let begins = (1.0 / force).asin();
+        // Sliding is bounded by the speed, and flying by the height.
+        for domain in ["v >= 0", "y >= 1", "exp(y - 1) >= 1", "y - 1 >= v^2/1000"] {
+            let body = format!(
+                "var y, v, t; let push = {force}*sin(t) - 1;
+                mode Rest {{ der(y) = 0; der(v) = 0; der(t) = 1; init y == 1 && v == 0 && t == 0; }}
+                mode Move {{ der(y) = v; der(v) = push; der(t) = 1; domain {domain}; }}
+                jump Rest -> Move {{ guard push >= 0; }}"
+            );
+            for body in [
+                body.clone(),
+                body.replace("y == 1", "y == 0")
+                    .replace("y >= 1", "y >= 0")
+                    .replace("y - 1", "y"),
+            ] {
+                let tolerance = [1e-3, 1e-8, 1e-12, 1e-15][step as usize % 4];
+                let run = simulation(&body)
+                    .until(1.6)
+                    .tolerance(tolerance)
+                    .run()
+                    .unwrap();
+                assert_eq!(run.stop().name(), "time", "{body} at {tolerance}");
+                assert_jumps(&run, [begins], 10.0 * tolerance);
+            }
+        }
+    }
+}

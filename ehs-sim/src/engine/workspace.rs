@@ -1,0 +1,65 @@
+//! Memory that is kept from step to step and from run to run.
+
+use std::cell::RefCell;
+
+use ehs_core::tape::{Bounded, Signs};
+
+use super::signs::Track;
+use crate::cruise::Convoy;
+use crate::dynamics::Dynamics;
+use crate::kernel::Survey;
+use crate::reset::Landing;
+
+/// Memory for the careful steps, which any number of walkers can use by turns.
+#[derive(Default)]
+pub(crate) struct Workspace {
+    pub(super) convoy: Convoy,
+    /// The mode that the convoy has the shape of.
+    shape: Option<u64>,
+    pub(super) survey: Survey,
+    /// Whether the readings are those of the walker's state.
+    pub(super) measured: bool,
+    /// Whether the table holds the expansion at the walker's state.
+    pub(super) expanded: bool,
+    /// The longest step that the table allows, once it has been checked.
+    pub(super) natural: Option<f64>,
+    pub(super) readings: Vec<Bounded>,
+    pub(super) now: Vec<Signs>,
+    pub(super) after: Vec<Signs>,
+    /// The watches that turn back to zero before they are clear of it.
+    pub(super) faint: Vec<usize>,
+    /// The watches that end the step too near zero to tell.
+    pub(super) nearing: Vec<usize>,
+    /// The shapes and margins of the watches that were zero before a jump.
+    pub(super) zeros: Vec<(u64, f64)>,
+    /// A state and its errors, for whatever is being tried.
+    pub(super) trial: Landing,
+    pub(super) bounds: Vec<Bounded>,
+    pub(super) values: Vec<f64>,
+    /// The memory of the last single run's walker.
+    pub(super) spare: (Vec<f64>, Vec<f64>, Vec<Track>),
+}
+
+impl Workspace {
+    /// Calls `work` with this thread's workspace, or with a new one if that is in use.
+    pub(crate) fn with<T>(work: impl FnOnce(&mut Self) -> T) -> T {
+        thread_local!(static SPARE: RefCell<Option<Box<Workspace>>> = const { RefCell::new(None) });
+        let mut space = SPARE.take().unwrap_or_default();
+
+        let result = work(&mut space);
+        // That of a large model is not worth holding on to.
+        SPARE.set(Some(space).filter(|space| space.convoy.table.stride < 1000));
+        result
+    }
+
+    /// Says that the table is no longer of the walker's state.
+    pub(crate) fn invalidate(&mut self) {
+        (self.measured, self.expanded, self.natural) = (false, false, None);
+    }
+
+    pub(super) fn fit(&mut self, dynamics: &Dynamics) {
+        if self.shape.replace(dynamics.identity) != Some(dynamics.identity) {
+            self.convoy.shape(dynamics, 1);
+        }
+    }
+}
