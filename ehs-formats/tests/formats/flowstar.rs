@@ -198,6 +198,10 @@ fn hypros_timed_jumps_fire_on_time() {
 #[test]
 fn errors_name_the_construct_and_its_line() {
     assert_refused(
+        ball_with("h' = v", "h' = sin([0, 1]*v)"),
+        &["an input cannot stand under", "test.model:22:5"],
+    );
+    assert_refused(
         ball_with("h' = v", "h' = v^0.5"),
         &["natural numbers", "test.model:24:27"],
     );

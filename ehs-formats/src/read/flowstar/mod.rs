@@ -274,7 +274,9 @@ impl Reader {
     /// `a -> b`, or in early HyPro `start a end b`.
     fn ends(&mut self) -> Result<Transition> {
         let start = self.cursor.peek().span;
-        let in_words = self.cursor.ahead(2).is("end") && self.cursor.eat("start");
+        let in_words = !self.cursor.ahead(1).is("->")
+            && self.cursor.ahead(2).is("end")
+            && self.cursor.eat("start");
         let from = self.mode_name()?;
         if !self.cursor.eat("- >") {
             self.cursor.expect(if in_words { "end" } else { "->" })?;

@@ -44,7 +44,18 @@ impl Network {
                 .push("the model has no continuous variable, so it was given the clock `t`".into());
         }
         let model = self.renumbered(model, &kept);
-        model.validate().map_err(|problem| problem.at(self.span))?;
+        model.validate().map_err(|problem| {
+            let is_faulty = |mode: &Mode| {
+                Term::subterms_of(&mode.flow)
+                    .iter()
+                    .any(|term| term.validate_outermost().is_err())
+            };
+            problem.at(model
+                .modes
+                .iter()
+                .position(is_faulty)
+                .map_or(self.span, |mode| places[mode].span))
+        })?;
         let bounds: Bounds = Bounds::of_model(&model);
         if model.modes.iter().all(|mode| {
             bounds
