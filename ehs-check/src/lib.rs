@@ -2,10 +2,10 @@
 //!
 //! The checker computes with exact rationals alone, and knows nothing of the search that wrote the
 //! certificate. `docs/proof-rules.md` states its rules and why they are sound. To audit it, read in
-//! this order: `atoms`, `condition`, `system`, `lemma`, `laws`, `enclosure`, `sum`, `matrix`,
-//! `conflicts` and `checker`. Of `ehs-core` it trusts the `Model` that it is given, the constructors
-//! of `Term`, `Polynomial`, the table of `Function`, `Interval<Exact>` and the exact remainder bound
-//! in `enclosure`.
+//! this order: `atoms`, `calculus`, `condition`, `system`, `lemma`, `laws`, `enclosure`, `sum`,
+//! `matrix`, `conflicts` and `checker`. Of `ehs-core` it trusts the `Model` that it is given, the
+//! constructors of `Term`, `Polynomial`, the table of `Function`, `Interval<Exact>` and the exact
+//! remainder bound in `enclosure`.
 //!
 //! This crate is a part of [`ehs`](https://docs.rs/ehs), and its interface may change in any
 //! release. Depend on `ehs`.
@@ -13,6 +13,7 @@
 #![deny(clippy::float_arithmetic)]
 
 mod atoms;
+mod calculus;
 pub mod certificate;
 mod checker;
 mod condition;

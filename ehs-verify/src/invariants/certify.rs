@@ -168,7 +168,7 @@ impl Search<'_> {
         let mut enclosures: Vec<(Polynomial, &Enclosure)> = Vec::new();
         for entry in &entries {
             if let Reason::Enclosure(enclosure) = &entry.reason
-                && enclosures.iter().all(|(_, other)| *other != enclosure)
+                && enclosures.iter().all(|(_, other)| **other != **enclosure)
             {
                 enclosures.push((
                     self.prover

@@ -1,18 +1,21 @@
 //! The search for a chain of lemmas that excludes the bad states.
 //!
-//! Cheap guesses come first (`guesses`, `integrals`), and each that is proved (`induction`) helps
-//! with the rest. What stays open goes to sum-of-squares synthesis (`plan`, `workers`, `stage`,
-//! `screen`, `barrier`).
+//! The user's invariants (`hints`) and cheap guesses (`candidates`, `integrals`) come first, and each
+//! that is proved (`guesses`, `induction`) helps with the rest. What stays open goes to
+//! sum-of-squares synthesis (`plan`, `workers`, `stage`, `walls`, `screen`, `barrier`).
 
 mod barrier;
+mod candidates;
 mod certify;
 mod features;
 mod guesses;
+mod hints;
 mod induction;
 mod integrals;
 mod plan;
 mod screen;
 mod stage;
+mod walls;
 mod workers;
 
 use std::ops::{Bound, RangeBounds};
@@ -20,7 +23,7 @@ use std::sync::Arc;
 
 pub(crate) use certify::Certified;
 use ehs_check::{Atoms, Claim, Condition, Direction, Literal, System};
-use ehs_core::{Formula, Model, Polynomial};
+use ehs_core::{Model, Polynomial};
 use guesses::Guess;
 use integrals::Family;
 
@@ -140,34 +143,6 @@ impl<'a> Search<'a> {
         } else {
             self.raise_barriers(self.exhausted..)
         }
-    }
-
-    /// Takes each of the model's invariants that is not inductive, but seems true, for a goal of its
-    /// own. False if that adds no lemma.
-    fn pursue_hints(&mut self) -> bool {
-        let before = self.lemmas.len();
-        for (index, mode) in self.model.modes.iter().enumerate() {
-            for hint in mode.invariant.conjuncts() {
-                let Ok(holds) = self.system.lift_formula(&mut self.prover.atoms, hint) else {
-                    continue;
-                };
-                let cells = holds.negated().cells().unwrap_or_default();
-                if cells
-                    .iter()
-                    .all(|cell| !self.samples.meet(&self.prover.atoms, index, cell))
-                {
-                    self.detour = Some(
-                        cells
-                            .into_iter()
-                            .map(|bad| Goal { mode: index, bad })
-                            .collect(),
-                    );
-                    self.within(0.5, |search| search.raise_barriers(..EARLY_COST));
-                }
-            }
-        }
-        self.detour = None;
-        self.lemmas.len() > before
     }
 
     /// Proves lemmas backward from the bad states, and forgets the samples that they leave out.
@@ -290,21 +265,5 @@ impl<'a> Search<'a> {
             self.prover.seems_inhabited(&states)
                 || !self.within(0.3, |search| search.prover.empties(&states, effort))
         })
-    }
-
-    /// Whether the lemmas are shown to imply a formula in every reachable state of a mode.
-    pub(crate) fn implies(&mut self, mode: usize, formula: &Formula, clock: Clock) -> bool {
-        self.prover.clock = clock;
-        let forward = self
-            .proved
-            .iter()
-            .take_while(|claim| claim.direction == Direction::Forward);
-        let known = self.system.known(&self.proved[..forward.count()], mode);
-        self.system
-            .lift_formula(&mut self.prover.atoms, formula)
-            .is_ok_and(|holds| {
-                self.prover
-                    .empties(&Condition::all([known, holds.negated()]), Effort::FIRM)
-            })
     }
 }

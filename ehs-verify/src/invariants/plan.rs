@@ -309,7 +309,6 @@ impl Search<'_> {
         all.extend(
             SEEDS
                 .into_iter()
-                .filter(|_| degree > 1)
                 .map(|(ratio, doubt)| (Cofactor::Alternating(ratio), doubt)),
         );
         let mut exact: Vec<&Polynomial> = Vec::new();

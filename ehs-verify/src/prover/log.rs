@@ -31,7 +31,7 @@ impl Squares {
 pub(crate) enum Reason {
     /// The checker knows it.
     Law,
-    Enclosure(Enclosure),
+    Enclosure(Box<Enclosure>),
     /// These, and multiples of the equations at the given positions, sum to zero.
     Sum(Vec<Squares>, Vec<(usize, Polynomial)>),
     /// It follows from the entries with these numbers.

@@ -2,6 +2,7 @@
 
 mod bundles;
 mod cell;
+mod enclosures;
 mod facts;
 mod frame;
 pub(crate) mod literals;
