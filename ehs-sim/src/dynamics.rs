@@ -2,7 +2,7 @@
 
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use ehs_core::tape::{Flow, Point, Tape};
+use ehs_core::tape::{Flow, Point, Tape, Watch};
 use ehs_core::{Kind, Term};
 
 use crate::kernel::{Expander, Kernel};
@@ -20,8 +20,8 @@ pub(crate) struct Dynamics {
     constants: Tape,
     /// For each variable, whether its rate is a multiple of itself.
     pub(crate) multiplies: Vec<bool>,
-    /// For each watch, whether it is a multiple of a variable, so that its error shrinks with it.
-    pub(crate) watches_variable: Vec<bool>,
+    /// For each watch the variable that it is a multiple of, so that its error shrinks with it.
+    pub(crate) watched_variables: Vec<Option<usize>>,
 }
 
 impl Dynamics {
@@ -38,19 +38,7 @@ impl Dynamics {
                 .enumerate()
                 .map(|(at, rate)| is_multiple(rate, &Term::state(at)))
                 .collect(),
-            watches_variable: flow
-                .watches
-                .iter()
-                .map(|watch| {
-                    watch.variable.is_some()
-                        && watch.term.summands().len() == 1
-                        && watch
-                            .term
-                            .factors()
-                            .iter()
-                            .all(|it| it.operands().is_empty())
-                })
-                .collect(),
+            watched_variables: flow.watches.iter().map(watched_variable).collect(),
             flow,
         }
     }
@@ -79,4 +67,9 @@ fn is_multiple(term: &Term, factor: &Term) -> bool {
         Kind::Power(base, exponent) => exponent.as_natural().is_some() && base == factor,
         _ => term == factor,
     }
+}
+
+fn watched_variable(watch: &Watch) -> Option<usize> {
+    let (variable, _) = watch.variable?;
+    (watch.term.split_coefficient().1 == Term::state(variable)).then_some(variable)
 }

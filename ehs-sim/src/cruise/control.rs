@@ -28,7 +28,7 @@ impl Accuracy {
         let tolerance = tolerance.max(1e-17);
         // The textbook order is half of -ln(tolerance), for a cost that goes with the square of the
         // order. With the sums in vectors and beside the other work, it is nearer to linear.
-        let order = 2.0 * ((9.0 - 0.55 * tolerance.ln()) / 2.0).round();
+        let order = 2.0 * ((10.0 - 0.55 * tolerance.ln()) / 2.0).round();
         Self {
             order: order.clamp(12.0, 30.0) as usize,
             tolerance,

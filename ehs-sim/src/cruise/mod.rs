@@ -151,7 +151,14 @@ impl Convoy {
         }
         let first = self.watches.start * if self.alone { 4 } else { 1 };
         for (column, (margin, at_zero)) in (first..).zip(margins) {
-            *self.note(Note::Base, column, lane) = margin;
+            let variable = dynamics
+                .watched_variables
+                .get(column - first)
+                .copied()
+                .flatten();
+            // A variable whose rate is a multiple of itself keeps its sign, and needs no test.
+            let is_safe = variable.is_some_and(|variable| dynamics.multiplies[variable]);
+            *self.note(Note::Base, column, lane) = if is_safe { f64::NEG_INFINITY } else { margin };
 
             let is_singular = dynamics
                 .flow
@@ -159,7 +166,7 @@ impl Convoy {
                 .get(column - first)
                 .is_some_and(|watch| watch.singular);
             *self.note(Note::Relative, column, lane) = accuracy.relative(is_singular);
-            let is_variable = dynamics.watches_variable.get(column - first) == Some(&true);
+            let is_variable = variable.is_some();
             *self.note(Note::Floor, column, lane) =
                 accuracy.watch_floor(if is_variable { 0.0 } else { margin }, at_zero);
             *self.note(Note::Error, column, lane) = if is_variable {

@@ -259,6 +259,8 @@ impl Walker<'_> {
     fn commit(&mut self, space: &mut Workspace, end: End, window: f64, arrives: bool) {
         let (scale, deadline) = (self.progress.scale, self.deadline());
         self.record(scale);
+        self.update_approaches(space, end);
+        self.hand_on_error(space, end);
         if end.ratio != window {
             self.survey(space, window);
         }
@@ -271,8 +273,25 @@ impl Walker<'_> {
         self.progress.scale *= end.ratio.max(window.min(1.0));
         self.progress.steps += 1;
         (self.alarmed, self.flowed, self.at_instant) = (false, true, end.cause.is_some());
-        for (index, track) in self.tracks.iter_mut().enumerate() {
-            if let Side::On(_, approach @ (Approach::Clear | Approach::Nearing)) = &mut track.side {
+        if let Some((watch, _)) = end.cause {
+            self.meet(space, watch);
+        }
+        if arrives || Clock::at(deadline).since(self.progress.time) <= 0.0 {
+            self.arrive(deadline);
+        }
+        space.invalidate();
+    }
+
+    /// Notes how each watch comes to the end of the step that has been surveyed.
+    fn update_approaches(&mut self, space: &Workspace, end: End) {
+        for index in 0..self.tracks.len() {
+            let seen = self.sighting(space, index);
+            let track = &mut self.tracks[index];
+            let noise = track.margin + space.readings[index].error;
+            let has_left = seen.reach > 16.0 * noise && seen.value.abs() < seen.reach / 2.0;
+            if let Side::On(_, approach) = &mut track.side
+                && (*approach != Approach::Leaving || has_left)
+            {
                 let nears = end.cause.is_none() && space.nearing.contains(&index);
                 *approach = if nears {
                     Approach::Nearing
@@ -281,13 +300,22 @@ impl Walker<'_> {
                 };
             }
         }
-        if let Some((watch, _)) = end.cause {
-            self.meet(space, watch);
+    }
+
+    /// A variable that ends a step at a level is exact there. Its error has become one of time, which
+    /// shows in the others.
+    fn hand_on_error(&self, space: &mut Workspace, end: End) {
+        let crossed = end.cause.filter(|&(_, crosses)| crosses);
+        let Some((variable, _)) =
+            crossed.and_then(|(watch, _)| self.dynamics.flow.watches[watch].variable)
+        else {
+            return;
+        };
+        let shift = space.trial.errors[variable] / space.survey.get(variable).slope.abs();
+        for (column, error) in space.trial.errors.iter_mut().enumerate() {
+            *error = error
+                .max(shift.min(self.accuracy.error_cap) * space.survey.get(column).slope.abs());
         }
-        if arrives || Clock::at(deadline).since(self.progress.time) <= 0.0 {
-            self.arrive(deadline);
-        }
-        space.invalidate();
     }
 
     /// Takes `watch` for zero. If it is on one variable, that gets the exact value.

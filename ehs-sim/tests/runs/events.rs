@@ -151,13 +151,20 @@ fn ties_go_by_the_order_written_and_a_guard_that_persists_fires_again() {
 
 #[test]
 fn guards_that_meet_by_different_roundings_fire_together() {
-    let body = "var x, y, n; mode A { der(x) = y; der(y) = -x; der(n) = 0; init x == 0 && y == 1 && n == 0; }
-        jump A -> A { guard x == 0.6 && y == 0.8; n := n + 1; }";
-    assert_jumps(
-        &run(body, 60.0),
-        (0..10).map(|n| 0.6_f64.asin() + TAU * f64::from(n)),
-        1e-9,
-    );
+    for (x, y) in [(0.6_f64, 0.8), (0.28, 0.96), (0.96, -0.28)] {
+        for tolerance in [1e-8, 1e-10, 1e-12, 1e-14, 1e-16] {
+            let body = format!(
+                "var x, y; mode A {{ {CIRCLE} }} jump A -> A {{ guard x == {x} && y == {y}; }}"
+            );
+            let run = simulation(&body)
+                .until(50.0 * TAU)
+                .tolerance(tolerance)
+                .run()
+                .unwrap();
+            let times = (0..50).map(|n| x.atan2(y) + TAU * f64::from(n));
+            assert_jumps(&run, times, 1e-11 + 100.0 * tolerance);
+        }
+    }
 }
 
 #[test]
