@@ -10,6 +10,7 @@ use std::process::{Command, Stdio};
 use std::time::Instant;
 
 use ehs::Model;
+use ehs_core::{Formula, Op, Term};
 
 type Failure = Box<dyn std::error::Error>;
 
@@ -28,6 +29,7 @@ fn main() -> Result<(), Failure> {
     for file in files {
         compare(&file, programs.as_deref().map(Path::new))?;
     }
+    both_ways(&models)?;
     println!("\n| Model | Horizon | Verdict | Time |\n|---|---|---|---|");
     for (name, until) in [
         ("ball", 2.0),
@@ -90,6 +92,41 @@ fn compare(file: &Path, programs: Option<&Path>) -> Result<(), Failure> {
         ours * 1e3
     );
     Ok(())
+}
+
+/// Elementary functions expanded directly, against the same engine on the polynomial system.
+fn both_ways(models: &Path) -> Result<(), Failure> {
+    println!(
+        "\n| Model | Horizon | Direct: width of x | Time | Polynomial system: width of x | Time |"
+    );
+    println!("|---|---|---|---|---|---|");
+    let model = Model::read(models.join("reach/exp_sine_box.ehs"))?;
+    for until in [2.0, 4.0] {
+        print!("| exp_sine_box | {until} |");
+        for model in [model.clone(), polynomial(&model)?] {
+            let (flowpipe, seconds) = best_of(|| Ok(model.reach().until(until).run()?))?;
+            let (low, high) = flowpipe
+                .end()
+                .and_then(|end| end.get("x"))
+                .ok_or_else(|| flowpipe.summary())?;
+            print!(" {:.4} | {:.0} ms |", high - low, seconds * 1e3);
+        }
+        println!();
+    }
+    Ok(())
+}
+
+/// The polynomial system of a model with one mode. Its fresh variables start as Taylor models of
+/// the terms that they stand for.
+fn polynomial(model: &Model) -> Result<Model, Failure> {
+    let abstraction = model.abstraction().relation(ehs::Relation::None).run()?;
+    let mut system = abstraction.core().polynomial.clone();
+    let ties = abstraction
+        .core()
+        .fresh(0)
+        .map(|(index, term)| Formula::compare(Term::state(index), Op::Eq, term));
+    system.modes[0].init = model.core()?.modes[0].init.clone() & Formula::all(ties);
+    Ok(Model::from_core(system))
 }
 
 fn run(program: &Path) -> Result<(), Failure> {
