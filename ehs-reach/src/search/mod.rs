@@ -20,6 +20,9 @@ pub(crate) use findings::Findings;
 use widening::Widening;
 
 const STEPS_PER_WAVE: usize = 24;
+/// A guard that holds for long gives a set at each step. To bound their memory, they are gathered
+/// early once their number times the square of the dimension is above this.
+const ENTRY_WEIGHT: usize = 400_000;
 /// Generations that may pass without time passing before their sets are widened.
 const STALLS: usize = 10;
 /// Generations in which the widened sets must settle.
@@ -130,6 +133,7 @@ impl Search<'_> {
         let mut pieces: Vec<_> = arrived
             .map(|entry| Piece::new(self.system, entry, count))
             .collect();
+        let mut most_entries = (ENTRY_WEIGHT / self.system.dimension().pow(2)).clamp(64, 4096);
         let mut room = self.effort.pieces.saturating_sub(pieces.len());
         loop {
             // Nothing is gained by following runs past a time at which others are lost.
@@ -162,6 +166,14 @@ impl Search<'_> {
                 self.wave(piece, end, found)
             });
             pieces = self.regroup(states, &mut room, findings);
+            if findings.entries.len() > most_entries {
+                let roomy = Effort {
+                    clusters: self.effort.clusters.max(most_entries / 32),
+                    ..self.effort
+                };
+                findings.entries = entry::aggregate(std::mem::take(&mut findings.entries), &roomy);
+                most_entries = most_entries.max(2 * findings.entries.len());
+            }
         }
         findings.jumps += 1;
     }
