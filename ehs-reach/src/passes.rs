@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use ehs_core::{Formula, Model, Problem, rational};
 
-use crate::flowpipe::{Cause, Contact, Flowpipe};
+use crate::flowpipe::{Cause, Contact, Flowpipe, Stop};
 use crate::samples::{find_violation, start_in};
 use crate::search::{Effort, Findings, Search};
 use crate::system::System;
@@ -147,9 +147,15 @@ fn reached(findings: &Findings) -> f64 {
         .map_or(f64::INFINITY, |stop| stop.time)
 }
 
-/// Drops the coordinates that are not variables, and what lies past a stop.
+/// Drops the coordinates that are not variables, and what lies past a blow-up.
 fn finish(findings: Findings, variables: usize, violation: Option<Violation>) -> Flowpipe {
-    let end = reached(&findings);
+    // Boxes from before a time limit are as good as any, though they may not hold all runs.
+    let is_late = |stop: &Stop| stop.cause == Cause::TimeLimit;
+    let end = if findings.stop.as_ref().is_some_and(is_late) {
+        f64::INFINITY
+    } else {
+        reached(&findings)
+    };
     let mut segments = findings.segments;
     segments.retain(|segment| segment.time.lo() < end || segment.time.hi() == 0.0);
     segments

@@ -82,10 +82,12 @@ impl Flowpipe {
     }
 
     fn write_table(&self, f: &mut fmt::Formatter<'_>, hull: Bounds<'_>) -> fmt::Result {
-        let (reached, until) = (
-            self.stop().map_or(self.until(), |stop| stop.time),
-            short(self.until()),
-        );
+        let until = short(self.until());
+        let covered = if self.is_complete() {
+            format!("up to time {until}")
+        } else {
+            "enclosed so far".to_owned()
+        };
         let column = |title: String, bounds: Bounds| {
             [title]
                 .into_iter()
@@ -96,10 +98,7 @@ impl Flowpipe {
             .into_iter()
             .chain(self.model.variables.clone())
             .collect();
-        let mut columns = vec![
-            names,
-            column(format!("up to time {}", nearest(reached)), hull),
-        ];
+        let mut columns = vec![names, column(covered, hull)];
         columns.extend(
             self.end()
                 .map(|end| column(format!("at time {until}"), end)),

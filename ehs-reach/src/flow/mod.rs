@@ -44,7 +44,8 @@ pub(crate) struct Piece {
     checked: f64,
     /// Into how many boxes the set is cut for output.
     strips: u32,
-    pub(crate) may_split: bool,
+    /// The waste of a step above which it is split, as a share of its width. `None` if it may not be.
+    pub(crate) tolerated_waste: Option<f64>,
 }
 
 /// What a piece has come to after a step.
@@ -61,7 +62,7 @@ pub(crate) enum State {
 
 impl Piece {
     /// One of `count` pieces that flow side by side.
-    pub(crate) fn new(system: &System, entry: Entry, count: usize) -> Self {
+    pub(crate) fn new(system: &System, effort: &Effort, entry: Entry, count: usize) -> Self {
         Self {
             strips: (STRIPS / count.next_power_of_two()).max(1) as u32,
             departures: Departure::from(&entry.zeros),
@@ -73,7 +74,7 @@ impl Piece {
             units: entry.units,
             length: system.longest_step(),
             loss: 0.0,
-            may_split: true,
+            tolerated_waste: Some(effort.waste),
         }
     }
 
@@ -182,8 +183,9 @@ impl Piece {
         let axes = || 0..widths.len();
         let urgency =
             greatest(axes().map(|i| (waste.of_polynomials[i] + waste.of_errors[i]) / units[i]));
-        if self.may_split
-            && urgency > leg.tube.enclosure.accuracy.waste
+        if self
+            .tolerated_waste
+            .is_some_and(|tolerated| urgency > tolerated)
             && let Some(variable) = leg.tube.variable_to_split(&dynamics.flow, &leg.end, &units)
         {
             return Some(State::TooWide { variable, urgency });
@@ -210,7 +212,8 @@ impl Piece {
             .iter()
             .zip(&self.set.hull)
             .map(|(p, side)| (p, side.width()));
-        let variable = strongest_variable(widths, 2.0).filter(|_| self.may_split)?;
+        let variable =
+            strongest_variable(widths, 2.0).filter(|_| self.tolerated_waste.is_some())?;
         Some(State::TooWide { variable, urgency })
     }
 

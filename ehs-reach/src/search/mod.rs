@@ -20,6 +20,8 @@ pub(crate) use findings::Findings;
 use widening::Widening;
 
 const STEPS_PER_WAVE: usize = 24;
+/// The waste for which a set gets the last split of its generation.
+const LAST_WASTE: f64 = 5e-3;
 /// A guard that holds for long gives a set at each step. To bound their memory, they are gathered
 /// early once their number times the square of the dimension is above this.
 const ENTRY_WEIGHT: usize = 400_000;
@@ -31,6 +33,8 @@ const WIDENINGS: usize = 24;
 /// How much work a pass spends on being tight.
 pub(crate) struct Effort {
     pub(crate) accuracy: Accuracy,
+    /// The waste of a step above which the first set is split, as a share of its width.
+    pub(crate) waste: f64,
     /// The most sets that splitting makes of one generation.
     pub(crate) pieces: usize,
     /// The sets that the overlapping parts of one jump are gathered into.
@@ -49,8 +53,8 @@ impl Effort {
             accuracy: Accuracy {
                 series: 1e-7 * finer(10.0),
                 noise: 0.05 * finer(2.0),
-                waste: 1e-4 * finer(30.0),
             },
+            waste: 1e-4 * finer(30.0),
             pieces: 32 << (2 * level),
             clusters: 4 << (2 * level),
             paving: 4 + 2 * level,
@@ -68,6 +72,21 @@ pub(crate) struct Search<'a> {
     pub(crate) seeks_only_safety: bool,
     /// Is told the time up to which all runs are enclosed.
     pub(crate) progress: &'a (dyn Fn(f64) + Sync),
+}
+
+/// The splits that a generation has left.
+struct Room {
+    left: usize,
+    whole: usize,
+}
+
+impl Room {
+    /// The less room is left, the more a set must waste to be split. The last splits are thus kept
+    /// for the sets that would otherwise blow up.
+    fn tolerated_waste(&self, effort: &Effort) -> Option<f64> {
+        let share = self.left as f64 / self.whole as f64;
+        (self.left > 0).then(|| effort.waste.powf(share) * LAST_WASTE.powf(1.0 - share))
+    }
 }
 
 impl Search<'_> {
@@ -131,10 +150,11 @@ impl Search<'_> {
         let count = entries.len();
         let arrived = in_parallel(entries, findings, arrive).into_iter().flatten();
         let mut pieces: Vec<_> = arrived
-            .map(|entry| Piece::new(self.system, entry, count))
+            .map(|entry| Piece::new(self.system, &self.effort, entry, count))
             .collect();
         let mut most_entries = (ENTRY_WEIGHT / self.system.dimension().pow(2)).clamp(64, 4096);
-        let mut room = self.effort.pieces.saturating_sub(pieces.len());
+        let whole = self.effort.pieces.saturating_sub(pieces.len());
+        let mut room = Room { left: whole, whole };
         loop {
             // Nothing is gained by following runs past a time at which others are lost.
             let end = findings
@@ -195,7 +215,7 @@ impl Search<'_> {
     fn regroup(
         &self,
         mut states: Vec<(Piece, State)>,
-        room: &mut usize,
+        room: &mut Room,
         findings: &mut Findings,
     ) -> Vec<Piece> {
         let urgency = |state: &State| {
@@ -207,17 +227,14 @@ impl Search<'_> {
         };
         states.sort_by(|a, b| urgency(&b.1).total_cmp(&urgency(&a.1)));
         let mut pieces = Vec::new();
-        for (mut piece, state) in states {
+        for (piece, state) in states {
             match state {
                 State::Ended => {}
-                State::TooWide { variable, .. } if *room > 0 => {
-                    *room -= 1;
+                State::TooWide { variable, .. } if room.left > 0 => {
+                    room.left -= 1;
                     pieces.extend(piece.halves(variable));
                 }
-                State::Flowing | State::TooWide { .. } => {
-                    piece.may_split = *room > 0;
-                    pieces.push(piece);
-                }
+                State::Flowing | State::TooWide { .. } => pieces.push(piece),
                 State::Failed(failure) => findings.stop(
                     piece.mode,
                     piece.set.time().lo(),
@@ -225,6 +242,10 @@ impl Search<'_> {
                 ),
             }
         }
+        let tolerated = room.tolerated_waste(&self.effort);
+        pieces
+            .iter_mut()
+            .for_each(|piece| piece.tolerated_waste = tolerated);
         pieces
     }
 

@@ -25,7 +25,6 @@ const CORNER_SHARE: f64 = 0.05;
 
 /// What is known of a step before its Taylor models are computed.
 pub(crate) struct Enclosure<'a> {
-    pub(crate) accuracy: Accuracy,
     pub(crate) length: f64,
     /// A good length for the next step.
     pub(crate) next_length: f64,
@@ -173,7 +172,6 @@ impl<'a> Stepper<'a> {
             })?;
             let order = (3..order).find(|&k| excess(k) <= 1e-3).unwrap_or(order);
             return Ok(Enclosure {
-                accuracy: self.accuracy,
                 length,
                 next_length: (length * growth.clamp(0.9, 2.0)).min(0.9 * longest),
                 rates: drift

@@ -53,8 +53,6 @@ pub(crate) struct Accuracy {
     pub(crate) series: f64,
     /// The length of a step with noise, as a share of the flow's time constant.
     pub(crate) noise: f64,
-    /// The waste of a step above which a set is split, as a share of its width.
-    pub(crate) waste: f64,
 }
 
 /// The runs from a set over one step.

@@ -121,7 +121,7 @@ fn search(model: &Model, is_coarse: bool) -> Findings {
     };
     if is_coarse {
         effort.accuracy.series = 0.1;
-        effort.accuracy.waste = 1.0;
+        effort.waste = 1.0;
     }
     let (max_jumps, progress) = (Some(MAX_JUMPS), &|_| {});
     Search {
