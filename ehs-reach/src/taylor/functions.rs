@@ -93,6 +93,8 @@ fn expand(function: Univariate, argument: &TaylorModel, range: Interval) -> Opti
         };
         let sharp = at_end(range.lo()).hull(&at_end(range.hi()));
         rest = rest.intersect(&sharp.hull(&Interval::integer(0)))?;
+    } else if rest.width() > 1e-7 * series[1].magnitude() * range.width() {
+        rest = rest.intersect(&integral_remainder(function, centre, range, series.len())?)?;
     }
     let mut offset = argument.clone();
     offset.coefficients[0] = 0.0;
@@ -104,4 +106,39 @@ fn expand(function: Univariate, argument: &TaylorModel, range: Interval) -> Opti
         .rev()
         .fold(TaylorModel::number(basis, 0.0), horner);
     Some(sum.affine(1.0, rest))
+}
+
+/// What a series of `order` terms around `centre` leaves out over `range`. The remainder's integral
+/// form makes it dⁿ times a mean of the next coefficient between the centre and the distance d, in
+/// which the part beyond the share s of that way has the weight (1 - s)ⁿ. Short parts keep down the
+/// overestimation of the coefficient, which is vast for a function like tanh.
+fn integral_remainder(
+    function: Univariate,
+    centre: Interval,
+    range: Interval,
+    order: usize,
+) -> Option<Interval> {
+    const SHARES: [f64; 5] = [0.0, 0.125, 0.25, 0.5, 1.0];
+    let beyond = |share: f64| Interval::point(1.0 - share).powu(order as u32);
+    let towards = |end: f64| {
+        let reach = Interval::point(end) - centre;
+        let mut rest = Interval::integer(0);
+        // The distance itself is cut in two, as each part of the way grows with it.
+        for distances in [
+            reach * Interval::new(0.0, 0.625),
+            reach * Interval::new(0.625, 1.0),
+        ] {
+            let mut mean = Interval::integer(0);
+            for pair in SHARES.windows(2) {
+                let part =
+                    (centre + distances * Interval::new(pair[0], pair[1])).intersect(&range)?;
+                mean = mean
+                    + coefficients(function, part, order)?.pop()?
+                        * (beyond(pair[0]) - beyond(pair[1]));
+            }
+            rest = rest.hull(&(mean * distances.powu(order as u32)));
+        }
+        Some(rest)
+    };
+    Some(towards(range.lo())?.hull(&towards(range.hi())?))
 }
