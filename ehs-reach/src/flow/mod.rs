@@ -10,7 +10,7 @@ use ehs_core::Interval;
 use crate::rounding::greatest;
 use crate::search::{Effort, Entry, Findings};
 use crate::set::{Set, enclose_all, strongest_variable};
-use crate::step::{Failure, sizes};
+use crate::step::{Failure, Size, sizes};
 use crate::system::{Dynamics, Signs, System};
 use aim::{stops, transversal_tube};
 pub(crate) use departure::Departure;
@@ -195,6 +195,15 @@ impl Piece {
         None
     }
 
+    /// Whether the errors alone are far wider than the box that is known to hold the runs.
+    fn is_swollen(&self) -> bool {
+        let sizes = sizes(&self.set.bounds, &self.set.bounds);
+        let is_far_wider = |(size, radius): (Size, f64)| {
+            radius > 2.0 * size.width && radius > 1e-3 * size.magnitude
+        };
+        sizes.zip(self.set.errors.radii()).any(is_far_wider)
+    }
+
     /// The greatest share of a coordinate's width that is errors.
     fn error_share(&self) -> f64 {
         let radii = self.set.errors.radii();
@@ -270,7 +279,7 @@ impl Piece {
             .end
             .within(&leg.tube.own_bounds(leg.duration.range())?)?;
         self.set = system.restrict(end, &system.modes[self.mode].domain, &[])?;
-        if self.loss > TOLERATED_LOSS {
+        if self.loss > TOLERATED_LOSS || self.is_swollen() {
             (self.set, self.loss) = (enclose_all(std::slice::from_ref(&self.set)), 0.0);
         }
         self.set.errors.reduce(system.error_capacity());
