@@ -32,15 +32,21 @@ pub(crate) enum Level {
 impl Level {
     /// Every level that this processor has, the best last.
     pub(crate) fn available() -> Vec<Self> {
-        let mut levels = vec![Self::Portable];
         #[cfg(target_arch = "x86_64")]
-        {
+        let wider = {
             let found = fearless_simd::Level::new();
-            levels.extend(found.as_avx2().map(Self::Avx2));
             let both = found.as_avx2().zip(found.as_avx512());
-            levels.extend(both.map(|(narrow, wide)| Self::Avx512(narrow, wide)));
-        }
-        levels
+            [
+                found.as_avx2().map(Self::Avx2),
+                both.map(|(narrow, wide)| Self::Avx512(narrow, wide)),
+            ]
+        };
+        #[cfg(not(target_arch = "x86_64"))]
+        let wider = [None];
+        [Self::Portable]
+            .into_iter()
+            .chain(wider.into_iter().flatten())
+            .collect()
     }
 }
 
