@@ -135,7 +135,10 @@ impl<'a> Search<'a> {
         if self.within(0.2, Self::pursue_hints) && self.open_goal(Effort::QUICK).is_none() || safe {
             return true;
         }
-        if self.within(0.25, |search| search.raise_barriers(..EARLY_COST)) {
+        // Whoever pins the kind of barrier wants to see one, though even the cheapest may cost more.
+        let pinned = self.options.template.is_some() || self.options.degree.is_some();
+        let early = if pinned { f64::INFINITY } else { EARLY_COST };
+        if self.within(0.25, |search| search.raise_barriers(..early)) {
             return true;
         }
         if self.within(0.15, Self::look_back) {

@@ -25,9 +25,9 @@ pub(super) enum Walls {
     None,
     /// The edge of the bad set, if that is one inequality.
     Safety,
-    /// That, and a box a little larger than the sampled runs.
+    /// A box a little larger than the sampled runs, and that edge unless it is an island's.
     Near,
-    /// That, and a box that reaches the bad set.
+    /// The same with a box that reaches the bad set.
     Wide,
 }
 
@@ -66,7 +66,14 @@ impl Search<'_> {
         if let ([edge], true) = (&bad[..], kind != Walls::None) {
             let usable = matches!(edge.sign, Sign::Positive | Sign::Nonnegative)
                 && self.is_smooth(&edge.polynomial);
-            walls.extend(usable.then(|| (goal.mode, edge.negated())));
+            // A box does without a wall around an island, so that the invariant keeps clear of it.
+            let is_island = edge.polynomial.leading().is_some_and(|(monomial, lead)| {
+                monomial.degree() > 1 && rational::is_negative(lead)
+            });
+            walls.extend(
+                (usable && (kind == Walls::Safety || !is_island))
+                    .then(|| (goal.mode, edge.negated())),
+            );
         }
         if matches!(kind, Walls::Near | Walls::Wide) {
             let sides = self.box_walls(features, &bad_points, kind, &walls);
