@@ -68,7 +68,7 @@ impl Heyoka {
         serde_json::from_value(self.ask(case, request)).unwrap()
     }
 
-    /// The least time for one run, over some `seconds` of trying.
+    /// The least time for one run so far, after some more `seconds` of trying.
     pub(crate) fn time(&mut self, solver: usize, seconds: f64) -> f64 {
         let request = json!({ "do": "time", "solver": solver, "seconds": seconds });
         self.exchange(&request)

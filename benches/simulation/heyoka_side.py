@@ -93,6 +93,14 @@ class Solver:
     zero: Any
     until: Any
     lanes: int
+    whole: float = float("inf")
+    overhead: float = float("inf")
+
+    def least_time(self, seconds: float) -> float:
+        """The least time for one run so far, less what Python takes to set it up."""
+        self.whole = min(self.whole, best_time(lambda: self.run(self.until), seconds))
+        self.overhead = min(self.overhead, best_time(lambda: self.run(self.zero), 0.01))
+        return (self.whole - self.overhead) / self.lanes
 
     def run(self, until: Any) -> None:
         integrator = self.integrator
@@ -145,11 +153,7 @@ def answer(request: dict[str, Any], solvers: list[Solver]) -> Any:
             solvers.append(build(request, tol=request["tolerance"]))
             return [len(solvers) - 1, time.perf_counter() - begin]
         case "time":
-            solver = solvers[request["solver"]]
-            whole = best_time(lambda: solver.run(solver.until), request["seconds"])
-            # What Python costs to set a run up and call it is not heyoka's.
-            overhead = best_time(lambda: solver.run(solver.zero), 0.002)
-            return (whole - overhead) / solver.lanes
+            return solvers[request["solver"]].least_time(request["seconds"])
         case _:
             return hy.__version__
 

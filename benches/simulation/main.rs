@@ -110,10 +110,13 @@ fn best_time(mut work: impl FnMut()) -> f64 {
     best
 }
 
-/// The least of each time that `round` gives. NaN stands for a solver that takes no part.
-fn by_turns<const N: usize>(mut round: impl FnMut() -> [f64; N]) -> [f64; N] {
-    let least = |a: [f64; N], b: [f64; N]| std::array::from_fn(|at| a[at].min(b[at]));
-    (0..ROUNDS).map(|_| round()).fold([f64::NAN; N], least)
+/// The least of each time that `round` gives, but heyoka's last, which is its own best so far. NaN
+/// stands for a solver that takes no part.
+fn by_turns<const N: usize>(mut round: impl FnMut() -> ([f64; N], f64)) -> ([f64; N], f64) {
+    (0..ROUNDS).fold(([f64::NAN; N], f64::NAN), |(least, _), _| {
+        let (times, theirs) = round();
+        (std::array::from_fn(|at| least[at].min(times[at])), theirs)
+    })
 }
 
 fn single(case: &Case, error: f64, tolerances: &Tolerances, heyoka: &mut Option<Heyoka>) {
@@ -122,18 +125,19 @@ fn single(case: &Case, error: f64, tolerances: &Tolerances, heyoka: &mut Option<
         .zip(tolerances.heyoka)
         .map(|(it, tolerance)| it.compile(case, tolerance, 1));
     let time = |solve: &case::Solve, tolerance| best_time(|| drop(black_box(solve(tolerance))));
-    let [ours, read, dop853, theirs] = by_turns(|| {
-        [
+    let ([ours, read, dop853], theirs) = by_turns(|| {
+        let times = [
             time(&case.generated, tolerances.ours),
             time(&case.read, tolerances.ours),
             tolerances
                 .dop853
                 .map_or(f64::NAN, |it| time(&case.dop853, it)),
-            heyoka
-                .as_mut()
-                .zip(compiled)
-                .map_or(f64::NAN, |(it, (solver, _))| it.time(solver, TURN)),
-        ]
+        ];
+        let theirs = heyoka.as_mut().zip(compiled);
+        (
+            times,
+            theirs.map_or(f64::NAN, |(it, (solver, _))| it.time(solver, TURN)),
+        )
     });
     println!(
         "| {} | {error:e} | {} | {} | {} | {} | {} | {} |",
@@ -166,18 +170,16 @@ fn ensemble(case: &Case, tolerances: &Tolerances, heyoka: &mut Option<Heyoka>) -
             .max(8);
         pools[threads - 1].install(|| best_time(|| runs(count, tolerance))) / count as f64
     };
-    let [brief, one, two, theirs] = by_turns(|| {
+    let ([brief, one, two], theirs) = by_turns(|| {
         let theirs = heyoka
             .as_mut()
             .zip(batches)
             .map(|(it, both)| both.map(|solver| it.time(solver, TURN)));
         // A brief ensemble is as likely as heyoka's batch to be left in peace by a busy machine.
-        [
-            time(1, 0.001),
-            time(1, 0.1),
-            time(2, 0.1),
+        (
+            [time(1, 0.001), time(1, 0.1), time(2, 0.1)],
             theirs.map_or(f64::NAN, |[a, b]| a.min(b)),
-        ]
+        )
     });
     let best = brief.min(one);
     let ratios = [theirs / best, one / two].map(ratio).join(" | ");
@@ -204,7 +206,7 @@ fn scaling() -> String {
     };
     peak();
     let [(_, less), (_, more)] = [1e4, 1e5].map(|until| (stream(until), peak()));
-    let [short, long] = by_turns(|| [1e2, 1e3].map(stream));
+    let ([short, long], _) = by_turns(|| ([1e2, 1e3].map(stream), f64::NAN));
     format!(
         "Streaming the pendulum to t = 1000 takes {} the time of t = 100. Peak memory is {less} \
          to t = 10,000, and {more} to t = 100,000.",

@@ -192,8 +192,9 @@ impl Lowering {
     ) -> Operand {
         let negated = self.first_multiply_add([Operand::MinusOne, inverse, Operand::Zero]);
         let weight = self.first_multiply_add([negated, a, Operand::Zero]);
-        let known = self.multiply_add([weight, b, Operand::Zero]);
-        let known = self.multiply_add([negated, Operand::Sum(product), known]);
+        // In the order in which they are ready.
+        let known = self.multiply_add([negated, Operand::Sum(product), Operand::Zero]);
+        let known = self.multiply_add([weight, b, known]);
         self.multiply_add([inverse, total, known])
     }
 
