@@ -26,6 +26,11 @@ fn exp_sine_is_safe() -> Result<(), ehs::Error> {
     Ok(())
 }
 
+#[test]
+fn the_polynomial_system_tracks_it() {
+    assert_tracks!(ExpSine, until = 5.0);
+}
+
 fn main() -> Result<(), ehs::Error> {
     let verification = ExpSine::default().model().verify().run()?;
     println!("{verification}");

@@ -73,7 +73,7 @@ pub(super) fn read_text(path: &Path) -> Result<String, Error> {
         [0xFE, 0xFF, rest @ ..] => wide(u16::from_be_bytes, rest),
         _ => String::from_utf8(bytes).ok(),
     };
-    text.ok_or_else(|| failure(&"it is not text"))
+    text.ok_or_else(|| failure(&"it is not text in UTF-8 or UTF-16"))
 }
 
 /// Whether a certificate or a counterexample shows what it claims of a model.

@@ -65,6 +65,19 @@ fn successors(is_inside: impl Fn(Node) -> bool) -> BTreeMap<Crossing, Crossing> 
     successors
 }
 
+/// The loops, broken where they only follow the frame of the picture.
+pub(super) fn off_frame(mut loops: Vec<Vec<Point>>, ranges: [(f64, f64); 2]) -> Vec<Vec<Point>> {
+    let is_edge = |value: f64, (low, high): (f64, f64)| {
+        (value - low).min(high - value) <= 1e-9 * (high - low)
+    };
+    for point in loops.iter_mut().flatten() {
+        if is_edge(point.0, ranges[0]) || is_edge(point.1, ranges[1]) {
+            *point = (f64::NAN, f64::NAN);
+        }
+    }
+    loops
+}
+
 /// The loops as one polygon, joined by bridges of no area, so that the holes stay empty.
 pub(super) fn joined(loops: &[Vec<Point>]) -> Vec<Point> {
     let anchor = loops.first().and_then(|first| first.first());

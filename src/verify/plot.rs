@@ -42,7 +42,7 @@ impl Verification {
     }
 
     /// As [`plot`](Self::plot), in the plane of the two variables with these names.
-    pub fn plot_in(&self, horizontal: &str, vertical: &str) -> Result<Plot, Error> {
+    pub fn plot_of(&self, horizontal: &str, vertical: &str) -> Result<Plot, Error> {
         let (x, y) = (
             self.model.variable(horizontal)?,
             self.model.variable(vertical)?,
@@ -133,9 +133,13 @@ impl Verification {
             ));
         }
         if mode.domain != Formula::True {
-            panel
-                .layers
-                .push(Layer::lines(outlines(view, ranges, &mode.domain), BLACK).label("domain"));
+            panel.layers.push(
+                Layer::lines(
+                    contour::off_frame(outlines(view, ranges, &mode.domain), ranges),
+                    BLACK,
+                )
+                .label("domain"),
+            );
         }
         for (set, label, colour) in [
             (mode.bad(), "unsafe", RED),

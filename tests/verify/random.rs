@@ -9,9 +9,10 @@ use proptest::test_runner::RngSeed;
 use crate::{proved, refuted};
 
 type State = [f64; 2];
+type Code = fn(State) -> f64;
 
 /// Terms of a field, as text and as code that shares nothing with `ehs`.
-const TERMS: [(&str, fn(State) -> f64); 7] = [
+const TERMS: [(&str, Code); 7] = [
     ("x", |[x, _]| x),
     ("y", |[_, y]| y),
     ("x*y/4", |[x, y]| x * y / 4.0),

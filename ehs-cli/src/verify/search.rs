@@ -8,6 +8,7 @@ use ehs::verify::{Template, Verification, Verifier};
 use ehs::{Error, Model, Relation};
 
 use crate::model_arguments::number;
+use crate::reach::seconds;
 use crate::terminal;
 
 const PINNING: &str = "Search (each is chosen and varied automatically unless given)";
@@ -38,13 +39,6 @@ pub(super) struct Settings {
     /// How many threads search for a proof
     #[arg(long, value_name = "N", help_heading = PINNING)]
     threads: Option<usize>,
-}
-
-fn seconds(text: &str) -> Result<Duration, String> {
-    let seconds = Some(number(text)?)
-        .filter(|&seconds| seconds > 0.0)
-        .ok_or("it must be above 0")?;
-    Ok(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX))
 }
 
 impl Settings {

@@ -9,6 +9,7 @@ use ehs::verify::{Verdict, Verification, Verifier};
 use ehs::{Error, Model};
 
 use super::{Arguments, object};
+use crate::reach::pair;
 use crate::{Status, terminal};
 
 #[derive(clap::Args)]
@@ -30,13 +31,6 @@ pub(super) struct Files {
     sdpa: Option<PathBuf>,
 }
 
-fn pair(text: &str) -> Result<(String, String), &'static str> {
-    match Vec::from_iter(text.split(',').map(str::trim))[..] {
-        [x, y] if x != y => Ok((x.to_owned(), y.to_owned())),
-        _ => Err("name two different variables, as in `x,y`"),
-    }
-}
-
 impl Files {
     fn single_files(&self) -> impl Iterator<Item = &PathBuf> {
         [&self.certificate, &self.counterexample, &self.plot]
@@ -52,6 +46,9 @@ impl Files {
     fn check(&self, model: &Model, source: &Path) -> Result<(), Error> {
         for name in self.axes.iter().flat_map(|(x, y)| [x, y]) {
             model.core()?.variable(name)?;
+        }
+        if let Some((name, _)) = self.axes.as_ref().filter(|(x, y)| x == y) {
+            return Err(Error::new(format_args!("both axes are `{name}`")));
         }
         for path in self.single_files() {
             if path
@@ -98,7 +95,7 @@ impl Files {
             }
         }
         match (&self.plot, &self.axes) {
-            (Some(path), Some((x, y))) => verification.plot_in(x, y)?.save(path),
+            (Some(path), Some((x, y))) => verification.plot_of(x, y)?.save(path),
             (Some(path), None) => verification.plot().save(path),
             (None, _) => Ok(()),
         }

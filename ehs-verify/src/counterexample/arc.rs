@@ -15,6 +15,7 @@ const MOST_SPREAD: f64 = 1e-4;
 /// The times in each flow at which that is checked.
 const CHECKPOINTS: u32 = 48;
 
+const GRAZES: &str = "the flow only grazes a border";
 const TOO_SENSITIVE: &str = "the flow is too sensitive to rounding to be trusted";
 
 pub(super) struct Arc<'a> {
@@ -68,11 +69,18 @@ impl Arc<'_> {
     /// where `crossed` passes through zero near that time.
     pub(super) fn end(&self, crossed: Option<&Term>) -> Result<(Probes, f64), Fault> {
         let (mut end, mut duration) = (self.start.clone(), self.duration);
-        let rate = crossed.map(|term| term.lie_derivative(self.field));
+        let border = crossed.map(|term| [term.clone(), term.lie_derivative(self.field)]);
+        let settles = border.as_ref().is_some_and(|[term, rate]| {
+            let mut on_border = self.lasting.clone();
+            on_border.add_zero(term);
+            on_border.is_zero(rate)
+        });
         for probe in (0..self.flows.len()).rev() {
-            if let Some((term, rate)) = crossed.zip(rate.as_ref()) {
-                duration = self.crossing(probe, term, rate)?;
-            }
+            duration = match &border {
+                Some(border) if settles => self.arrival(probe, border)?,
+                Some(border) => self.crossing(probe, border)?,
+                None => self.duration,
+            };
             end.all[probe].state = self.state(probe, duration)?;
         }
         end.facts = self
@@ -84,32 +92,66 @@ impl Arc<'_> {
             let reading = end.read(rate);
             reading.value.abs() > 1e3 * reading.error
         };
-        require(
-            rate.is_none_or(|rate| moves(&rate)),
-            "the flow only grazes a border",
-        )?;
+        if let Some([_, rate]) = border.as_ref().filter(|_| !settles) {
+            // A rate that is not steady up to the border may turn the flow back short of it.
+            let change = self.value(0, rate, duration * (1.0 - 1e-7))? / end.read(rate).value;
+            require(moves(rate) && (0.5..2.0).contains(&change), GRAZES)?;
+        }
         let rests = |border: &Comparison| !moves(&border.difference().lie_derivative(self.field));
-        let is_inside = duration <= self.exit * (1.0 + 1e-9) && end.in_domain(self.domain, rests);
+        let leeway = if settles { LEEWAY } else { 1e-9 };
+        let is_inside = duration <= self.exit * (1.0 + leeway) && end.in_domain(self.domain, rests);
         require(is_inside, "the flow leaves its domain").map(|()| (end, duration))
     }
 
-    /// The time at which `term` is zero, by Newton's method from the stated one.
-    fn crossing(&self, probe: usize, term: &Term, rate: &Term) -> Result<f64, Fault> {
+    fn value(&self, probe: usize, term: &Term, time: f64) -> Result<f64, Fault> {
+        let state = &self.state(probe, time)?;
+        let point = Point {
+            state,
+            ..self.start.point(&self.start.all[probe])
+        };
+        Ok(term.evaluate(|symbol| point.get(symbol)))
+    }
+
+    /// A term over its rate: how long ago it was zero, to first order.
+    fn newton_shift(
+        &self,
+        probe: usize,
+        [term, rate]: &[Term; 2],
+        time: f64,
+    ) -> Result<f64, Fault> {
+        Ok(self.value(probe, term, time)? / self.value(probe, rate, time)?)
+    }
+
+    fn near_end(&self, time: f64) -> Result<f64, Fault> {
+        require(
+            (time - self.duration).abs() <= LEEWAY * self.duration,
+            "no border is near",
+        )
+        .map(|()| time)
+    }
+
+    /// The time at which a term is zero, by Newton's method from the stated one.
+    fn crossing(&self, probe: usize, border: &[Term; 2]) -> Result<f64, Fault> {
         let (mut time, mut shift) = (self.duration, 0.0);
         for _ in 0..4 {
-            let state = &self.state(probe, time)?;
-            let point = Point {
-                state,
-                ..self.start.point(&self.start.all[probe])
-            };
-            let [value, rate] = [term, rate].map(|term| term.evaluate(|symbol| point.get(symbol)));
-            shift = value / rate;
-            time -= shift;
-            require(
-                (time - self.duration).abs() <= LEEWAY * self.duration,
-                "no border is near",
-            )?;
+            shift = self.newton_shift(probe, border, time)?;
+            time = self.near_end(time - shift)?;
         }
-        require(shift.abs() <= 1e-10 * time, "the flow only grazes a border").map(|()| time)
+        require(shift.abs() <= 1e-10 * time, GRAZES).map(|()| time)
+    }
+
+    /// The same for a border on which the rate is exactly zero. A flow gets there only by way of a
+    /// root, as a tank drains, and then the term falls like a power of the time that is left.
+    fn arrival(&self, probe: usize, border: &[Term; 2]) -> Result<f64, Fault> {
+        let extrapolated = |ahead: f64| {
+            let [early, late] = [2.0, 1.0].map(|times| self.duration * (1.0 - times * ahead));
+            let (first, second) = (
+                self.newton_shift(probe, border, early)?,
+                self.newton_shift(probe, border, late)?,
+            );
+            self.near_end(late + (late - early) * second / (first - second))
+        };
+        extrapolated(50.0 * LEEWAY)?;
+        Ok(extrapolated(5.0 * LEEWAY)?.min(self.flows[probe].time()))
     }
 }

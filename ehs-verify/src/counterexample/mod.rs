@@ -1,7 +1,7 @@
 //! The search for runs that reach a bad state, or that leave a user's invariant.
 //!
 //! [`Search`] varies the `choices` that a model leaves open, and `trial` makes a quick run of
-//! each. A run that seems to hit is reported only if [`replay`] confirms it beyond rounding error.
+//! each. A run that seems to hit is reported only if [`replay()`] confirms it beyond rounding error.
 
 mod arc;
 mod choices;

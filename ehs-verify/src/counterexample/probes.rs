@@ -104,10 +104,16 @@ impl Probes {
             .for_each(|(size, value)| *size = size.max(value.abs()));
     }
 
+    /// What the errors of a variable near zero are relative to: 1, unless all variables are smaller.
+    fn unit(&self) -> f64 {
+        let largest = self.sizes.iter().copied().fold(0.0, f64::max);
+        if largest > 0.0 { largest.min(1.0) } else { 1.0 }
+    }
+
     /// The size of a disturbance before a flow. Its absolute part stands for rounding in a rate
     /// that should be zero.
     pub(super) fn kick_size(&self, variable: usize, duration: f64) -> f64 {
-        KICK * self.sizes[variable] + 1e-14 + 1e-15 * duration
+        KICK * self.sizes[variable] + 1e-14 * self.unit() + 1e-15 * duration
     }
 
     /// Disturbs the variables that are not `still`, in a direction where `field` has a value.
@@ -151,9 +157,9 @@ impl Probes {
             state,
             ..self.point(&self.all[0])
         };
-        let sizes = self.sizes.iter().cycle().zip(&states[0]);
+        let (sizes, unit) = (self.sizes.iter().cycle().zip(&states[0]), self.unit());
         let errors: Vec<f64> = sizes
-            .map(|(size, value)| FLOOR * size.max(value.abs()) + 1e-15)
+            .map(|(size, value)| FLOOR * size.max(value.abs()) + 1e-15 * unit)
             .collect();
         let mut reading = tape
             .bound(point(&states[0]), &errors, &mut bounds)

@@ -48,7 +48,7 @@ impl Counterexample {
     /// Reads the stored form, or an object that has it as its `counterexample`.
     pub fn from_json(model: &Model, text: &str) -> Result<(Self, Goal), String> {
         let whole: Value = serde_json::from_str(text.trim_start_matches('\u{feff}'))
-            .map_err(|cause| cause.to_string())?;
+            .map_err(|cause| format!("it is not JSON ({cause})"))?;
         let stored = whole.get("counterexample").unwrap_or(&whole);
         let legs = field(stored, "legs", "a list", Value::as_array)?;
         let version = field(stored, "version", "a whole number", Value::as_u64)?;

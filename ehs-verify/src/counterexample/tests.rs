@@ -38,6 +38,10 @@ fn safe_models_that_rounding_would_refute() {
         "var x; mode M { der(x) = -x; init x == 1; unsafe x <= 0; }",
         "var x, y; mode M { der(x) = y; der(y) = -x; init x == 0 && y == 1; unsafe x > 1; }",
         "var x, y; mode M { der(x) = y; der(y) = -x; init x == 0.6 && y == 0.8; safe x^2 + y^2 == 1; }",
+        // Tanks that never quite drain.
+        "var h; mode M { der(h) = 1e-12 - sqrt(h); domain h >= 0; init h == 1; safe h > 0; }",
+        "var h; mode M { der(h) = -h*sqrt(h); domain h >= 0; init h == 1; safe h > 0; }",
+        "var h, t; mode M { der(h) = -exp(t)*h; der(t) = 1; init h == 1 && t == 0; safe h > 0; }",
         // An invariant line that repels, and rates that are zero.
         "var x, y; mode M { der(x) = 3*y; der(y) = x/3; init x == -0.3 && y == 0.1; safe x^2 <= 1; }",
         "var x, y; mode M { der(x) = 0.7; der(y) = 0.1 + sin(7*y - x); init x == 0 && y == 0; safe (7*y - x)^2 <= 1; }",
@@ -69,6 +73,24 @@ fn borders_that_are_reached_count() {
     assert_eq!(at_once.time(), 0.0);
     refuted(
         "var x, y; mode M { der(x) = 1; der(y) = 2; domain x <= 0.1; init x == 0 && y == 0; unsafe y >= 0.2; }",
+    );
+}
+
+#[test]
+fn a_tank_drains_in_finite_time() {
+    let tank =
+        refuted("var h; mode M { der(h) = -sqrt(h); domain h >= 0; init h == 2; safe h > 0; }");
+    assert!((tank.time() - 8_f64.sqrt()).abs() < 1e-6);
+    refuted(
+        "var h, t; mode A { der(h) = -(2 + sin(t))*sqrt(2*h); der(t) = 1; init h in [1, 2] && t == 0; }
+         mode B { der(h) = 1; der(t) = 1; safe h < 1; } jump A -> B { guard h == 0; }",
+    );
+}
+
+#[test]
+fn small_units_do_not_hide_a_run() {
+    refuted(
+        "var q, i; mode M { der(q) = i; der(i) = -1e12*q; init q == 0 && i in [0, 1e-6]; safe q < 0.9e-12; }",
     );
 }
 
@@ -143,7 +165,8 @@ fn a_changed_run_does_not_replay() {
     let body = "var x; param k in [1, 2]; mode A { der(x) = k; domain x <= 3; init x in [0, 0.5]; }
         mode B { der(x) = -x; unsafe x > 4; } jump A -> B { guard x >= 2; reset x <= next(x) <= x + 1.5; }";
     let found = refuted(body);
-    let changes: [(fn(&mut Counterexample), &str); 7] = [
+    type Change = fn(&mut Counterexample);
+    let changes: [(Change, &str); 7] = [
         (|run| run.start[0] = 0.6, "its start"),
         (|run| run.parameters[0] = 2.5, "value of `k`"),
         (|run| run.legs[0].duration = 0.1, "the guard"),
