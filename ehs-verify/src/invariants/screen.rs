@@ -45,7 +45,10 @@ fn rate(monomial: &Monomial, at: &[f64], rates: &[f64]) -> f64 {
 
 impl Search<'_> {
     pub(super) fn screen(&mut self, stage: &Stage) -> Screen {
-        let (mut probes, count) = (Vec::new(), POINTS_PER_FEATURE * stage.features.len().min(5));
+        let (mut probes, count) = (
+            Vec::new(),
+            POINTS_PER_FEATURE * stage.features.len().clamp(1, 5),
+        );
         for (demand, cell) in &stage.cells {
             let alike = stage.cells.iter().filter(|(other, _)| {
                 std::mem::discriminant(other) == std::mem::discriminant(demand)
