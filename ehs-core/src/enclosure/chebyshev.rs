@@ -12,8 +12,12 @@ const ROUNDING_SHARE: f64 = 0.002;
 
 impl Univariate {
     /// The coefficients, from the constant up, of a near-best polynomial of `degree` from `lo` to
-    /// `hi`. They are short decimals. `None` if the function has no finite value at a sample.
+    /// `hi`. They are short decimals. `None` if that range is empty, or the function has no finite
+    /// value at a sample.
     pub fn fit(self, lo: &Rational, hi: &Rational, degree: u32) -> Option<Vec<Rational>> {
+        if lo > hi {
+            return None;
+        }
         let (centre, radius) = centre_and_radius(lo, hi);
         let (weights, error) = self.chebyshev_series(&centre, &radius, degree)?;
         let normalised = normalised(0, &centre, &radius);
@@ -113,7 +117,7 @@ pub(super) fn shortened(
 
 /// A decimal with few digits that is within `tolerance` of `value`.
 fn nearest_decimal(value: &Rational, tolerance: &Rational) -> Rational {
-    if tolerance.is_zero() {
+    if *tolerance <= Rational::ZERO {
         return value.clone();
     }
     let unit = rational::round_down(tolerance, 1);

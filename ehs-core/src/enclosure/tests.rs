@@ -112,3 +112,9 @@ fn the_remainder_of_each_function_holds_and_is_nearly_attained() {
         }
     }
 }
+
+#[test]
+fn an_empty_range_has_no_fit() {
+    let sine = Univariate::Call(Function::SIN);
+    assert_eq!(sine.fit(&ratio(1, 1), &ratio(1, 2), 3), None);
+}

@@ -145,6 +145,10 @@ impl Prover<'_> {
             order / argument.degree().max(1)
         };
         let [from, to] = self.bounds(hypotheses, &argument);
+        if to.is_some() && from > to {
+            // The hypotheses have no point, and an empty range has no enclosure.
+            return facts;
+        }
         let range = Enclosure {
             operation,
             argument,
