@@ -5,6 +5,7 @@ use ehs_core::{Polynomial, Symbol};
 
 use super::Search;
 use super::guesses::{Guess, SIMPLE, literals_of};
+use super::integrals::ENERGY;
 use crate::algebra::{self, decimal};
 use crate::numeric::{Region, Samples};
 use crate::prover::literals;
@@ -91,8 +92,8 @@ impl Search<'_> {
             }
         }
         for energy in self.energies() {
-            self.guess_initial_range(&energy, "energy");
-            self.guess_sampled_range(&energy, "energy");
+            self.guess_initial_range(&energy, ENERGY);
+            self.guess_sampled_range(&energy, ENERGY);
         }
     }
 

@@ -10,6 +10,10 @@ use crate::Template;
 use crate::algebra;
 use crate::prover::literals;
 
+/// The most potentials, and the highest power of a reciprocal in one.
+const POTENTIALS: usize = 60;
+const POTENTIAL_POWER: u32 = 13;
+
 impl Search<'_> {
     /// The atoms of the variables and ranged parameters that a polynomial depends on.
     pub(super) fn coordinates(&self, polynomial: &Polynomial) -> Vec<usize> {
@@ -147,6 +151,52 @@ impl Search<'_> {
                 }
             }
         }
+        self.usable(found, coordinates)
+    }
+
+    /// What integrating the quotients in the flows may give, as `1/r` for a force in `1/r^2`: their
+    /// factors and the logarithms of their denominators, also times each parameter.
+    pub(super) fn potentials(&mut self, coordinates: &[usize]) -> Vec<Polynomial> {
+        if self.options.template == Some(Template::Polynomial) {
+            return Vec::new();
+        }
+        let flows = self.system.modes.iter().map(|mode| &mode.flow);
+        let rates = flows.flat_map(|flow| coordinates.iter().filter_map(|&i| flow.get(i)));
+        let mut found = Vec::new();
+        for (monomial, _) in rates.flat_map(Polynomial::terms) {
+            for (atom, power) in monomial.powers() {
+                let Atom::Apply(Operation::Reciprocal, divisor) = self.prover.atoms[atom].clone()
+                else {
+                    continue;
+                };
+                let is_root = |&(other, _): &(usize, u32)| {
+                    matches!(self.prover.atoms[other], Atom::Apply(Operation::Root(_), _))
+                };
+                let roots = Monomial::from_powers(monomial.powers().filter(is_root));
+                for power in 1..=power.min(POTENTIAL_POWER) {
+                    let quotient = Monomial::from_powers([(atom, power)]).times(&roots);
+                    found.push(algebra::from_monomial(&quotient));
+                }
+                let logarithm = |side| {
+                    let atoms = &mut self.prover.atoms;
+                    atoms.apply(Operation::Call(Function::LN), side).ok()
+                };
+                found.extend([-&divisor, divisor].into_iter().filter_map(logarithm));
+            }
+        }
+        let found = self.usable(found, coordinates);
+        let constants = coordinates.iter().filter(|&&i| self.prover.is_constant(i));
+        let factors = [Polynomial::one()]
+            .into_iter()
+            .chain(constants.map(|&i| Polynomial::variable(i)));
+        factors
+            .flat_map(|factor| found.iter().map(move |potential| potential * &factor))
+            .take(POTENTIALS)
+            .collect()
+    }
+
+    /// The distinct functions that move, read only the coordinates, and have a derivative.
+    fn usable(&mut self, found: Vec<Polynomial>, coordinates: &[usize]) -> Vec<Polynomial> {
         let mut kept = Vec::new();
         for function in found {
             let reads = self.coordinates(&function);

@@ -17,25 +17,20 @@ const MONOMIALS: usize = 350;
 const MODES: usize = 8;
 const INTEGRAL: &str = "first integral";
 const DARBOUX: &str = "Darboux polynomial";
+pub(super) const ENERGY: &str = "energy";
 
-/// A space of polynomials `p` with `L p = cofactor · p`. Any of them is a candidate barrier.
+/// A space of polynomials `p` with `L p = cofactor · p`, or so but for friction. Any of them is a
+/// candidate barrier.
 #[derive(Clone, PartialEq)]
 pub(super) struct Family {
     pub(super) basis: Vec<Polynomial>,
     pub(super) cofactor: Polynomial,
+    pub(super) method: &'static str,
 }
 
 impl Family {
     pub(super) fn degree(&self) -> u32 {
         self.basis.iter().map(Polynomial::degree).max().unwrap_or(0)
-    }
-
-    pub(super) fn name(&self) -> &'static str {
-        if self.cofactor.is_zero() {
-            INTEGRAL
-        } else {
-            DARBOUX
-        }
     }
 }
 
@@ -101,7 +96,7 @@ impl Search<'_> {
                         self.guess_initial_range(integral, INTEGRAL);
                     }
                 }
-                self.add_family(integrals, Polynomial::zero());
+                self.add_family(integrals, Polynomial::zero(), INTEGRAL);
             }
         }
     }
@@ -142,15 +137,23 @@ impl Search<'_> {
             ),
             degree => self.products(&features, degree, (functions.len(), 1)),
         };
-        combined(&monomials, &features)
+        [
+            combined(&monomials, &features),
+            self.potentials(coordinates),
+        ]
+        .concat()
     }
 
-    fn add_family(&mut self, basis: Vec<Polynomial>, cofactor: Polynomial) {
+    fn add_family(&mut self, basis: Vec<Polynomial>, cofactor: Polynomial, method: &'static str) {
         let moves = basis
             .iter()
             .flat_map(Polynomial::variables)
             .any(|atom| !self.prover.is_constant(atom));
-        let family = Family { basis, cofactor };
+        let family = Family {
+            basis,
+            cofactor,
+            method,
+        };
         if moves && !self.families.contains(&family) {
             self.families.push(family);
         }
@@ -293,7 +296,12 @@ impl Search<'_> {
             self.guess_initial_range(polynomial, DARBOUX);
         }
         if found.len() > 1 || !new.is_empty() {
-            self.add_family(found, cofactor);
+            let method = if cofactor.is_zero() {
+                INTEGRAL
+            } else {
+                DARBOUX
+            };
+            self.add_family(found, cofactor, method);
         }
     }
 
@@ -314,13 +322,16 @@ impl Search<'_> {
                 };
                 let flow: Vec<Polynomial> = mode.flow.iter().enumerate().map(without_own).collect();
                 if flow != mode.flow {
-                    let integrals = generators(&self.integrals(index, &flow, &basis));
-                    found.extend(
-                        integrals
-                            .into_iter()
-                            .filter(|p| p.term_count() > 1 && p.degree() > 1)
-                            .take(3),
-                    );
+                    let integrals = self.integrals(index, &flow, &basis);
+                    let mut energies = generators(&integrals);
+                    energies.retain(|p| p.term_count() > 1 && p.degree() > 1);
+                    energies.truncate(3);
+                    // The level of an energy that holds a parameter may have to vary with it.
+                    let mut read = energies.iter().flat_map(|p| self.coordinates(p));
+                    if read.any(|atom| self.prover.is_constant(atom)) {
+                        self.add_family(integrals, Polynomial::zero(), ENERGY);
+                    }
+                    found.extend(energies);
                 }
             }
         }

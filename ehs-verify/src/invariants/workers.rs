@@ -121,7 +121,7 @@ impl Worker<'_, '_> {
                 (
                     family.basis.iter().map(|p| unit_sized(p).1).collect(),
                     family.cofactor.clone(),
-                    family.name().to_owned(),
+                    family.method.to_owned(),
                 )
             }
             _ => setting.template(search, job, view)?,

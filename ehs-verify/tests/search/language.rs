@@ -118,3 +118,32 @@ fn a_set_valued_reset_and_an_unreachable_mode() {
         jump Decay -> Alarm { guard x > 2; }";
     assert_decides(body, "2", "2.001");
 }
+
+#[test]
+fn potentials_with_quotients_and_logarithms() {
+    let orbit = "var x, y, u, v; let cube = (x^2 + y^2)^1.5; mode M {
+        der(x) = u; der(y) = v; der(u) = -x/cube; der(v) = -y/cube; domain x^2 + y^2 > 0.01;
+        init x == 1 && y == 0 && u == 0 && v in [0.9, 1.1]; safe x^2 + y^2 <= BOUND; }";
+    assert_decides(orbit, "9", "2");
+    let soft_spring = "var x, v; mode M {
+        der(x) = v; der(v) = -x/(1 + x^2) - 0.1*v; init x in [-1, 1] && v in [-1, 1]; safe x <= BOUND; }";
+    assert_decides(soft_spring, "2.2", "1.5");
+}
+
+#[test]
+fn an_energy_level_that_varies_with_a_parameter() {
+    let body = "var th, w; param g in [5, 10]; param d in [0, 1]; mode M {
+        der(th) = w; der(w) = -g*sin(th) - d*w; init th in [-0.5, 0.5] && w == 0; safe th in [-BOUND, BOUND]; }";
+    assert_decides(body, "0.7", "0.49");
+}
+
+#[test]
+fn cases_in_which_the_bounds_on_an_argument_cross() {
+    let inverted = "var th, w; mode M {
+        der(th) = w; der(w) = 9.8*sin(th) - cos(th)*(20*th + 5*w);
+        init th in [-0.2, 0.2] && w in [-0.2, 0.2]; safe th in [-BOUND, BOUND]; }";
+    assert_decides(inverted, "0.6", "0.2");
+    let stiffening = "var x, y; mode M {
+        der(x) = -tan(x) + 0.3*y; der(y) = -y + 0.2*x; init x in [-1, 1] && y in [-1, 1]; safe x in [-BOUND, BOUND]; }";
+    assert_decides(stiffening, "1.3", "0.99");
+}
