@@ -4,7 +4,7 @@
 //! processor can begin a sum while it still works on the order before.
 
 use super::ROWS;
-use crate::machine::{Level, Machine, dispatch};
+use crate::machine::{LANES, Level, Machine, dispatch};
 
 /// Where the factors are in a table, counted in numbers.
 #[derive(Clone, Copy)]
@@ -86,16 +86,105 @@ pub(super) fn lane_sums(
     sums: &mut [f64],
     ahead: &mut [f64],
 ) {
-    dispatch!(level, eight m => {
-        let (sums, ahead) = (sums.as_chunks_mut().0, ahead.as_chunks_mut().0.as_chunks_mut::<2>().0);
-        let cells = table.as_chunks().0;
-        for ((pairs, sums), ahead) in pairs.chunks(2).zip(sums.chunks_mut(2)).zip(ahead.chunks_mut(2)) {
-            match *pairs {
-                [a, b] => Group { m, cells, stride, pairs: [a, b] }.sums_in_memory(k, sums, ahead),
-                _ => Group { m, cells, stride, pairs: [pairs[0]] }.sums_in_memory(k, sums, ahead),
-            }
+    let (cells, sums) = (table.as_chunks().0, sums.as_chunks_mut().0);
+    let ahead = ahead.as_chunks_mut().0.as_chunks_mut().0;
+    if k == 1 {
+        sums[..pairs.len()].fill([0.0; LANES]);
+    } else if k.is_multiple_of(2) {
+        dispatch!(level, eight m => even_order(m, (cells, stride), pairs, k, sums, ahead));
+    } else {
+        dispatch!(level, eight m => odd_order(m, (cells, stride), pairs, k, sums, ahead));
+    }
+}
+
+/// As [`Group::sums`] at an even order, for columns that the compiler does not know.
+#[inline(always)]
+fn even_order<M: Machine>(
+    m: M,
+    (cells, stride): (&[M::Cell], usize),
+    pairs: &[[usize; 2]],
+    k: usize,
+    sums: &mut [M::Cell],
+    ahead: &mut [[M::Cell; 2]],
+) {
+    let (below, rest) = cells[stride..k * stride].split_at((k / 2 - 1) * stride);
+    let (middle, above) = rest.split_at(stride);
+    let rows = below.rchunks_exact(stride).zip(above.chunks_exact(stride));
+    let results = (sums.as_chunks_mut::<2>().0.iter_mut()).zip(ahead.as_chunks_mut::<2>().0);
+    for (pairs, (sums, ahead)) in pairs.chunks(2).zip(results) {
+        // A product without a partner is taken twice, and the copy falls into the padding.
+        let pairs = [pairs[0], pairs[pairs.len() - 1]];
+        let mut inner = factors(m, middle, pairs);
+        let (mut halves, mut next) = (middle_term(m, inner), [[m.splat(0.0); 2]; 2]);
+        for (low, high) in rows.clone() {
+            let (early, late) = (factors(m, low, pairs), factors(m, high, pairs));
+            accumulate(m, &mut halves, early, late);
+            accumulate(m, &mut next, inner, late);
+            inner = early;
         }
-    });
+        for i in 0..2 {
+            sums[i] = m.unload(m.add(halves[i][0], halves[i][1]));
+            ahead[i] = [m.unload(next[i][0]), m.unload(next[i][1])];
+        }
+    }
+}
+
+/// Adds the outermost terms to what the even order before has left in `ahead`.
+#[inline(always)]
+fn odd_order<M: Machine>(
+    m: M,
+    (cells, stride): (&[M::Cell], usize),
+    pairs: &[[usize; 2]],
+    k: usize,
+    sums: &mut [M::Cell],
+    ahead: &[[M::Cell; 2]],
+) {
+    let [first, last] = [1, k - 1].map(|order| &cells[order * stride..][..stride]);
+    for ((&pair, sum), [rising, falling]) in pairs.iter().zip(sums).zip(ahead) {
+        let mut halves = [[m.load(rising), m.load(falling)]];
+        accumulate(
+            m,
+            &mut halves,
+            factors(m, first, [pair]),
+            factors(m, last, [pair]),
+        );
+        *sum = m.unload(m.add(halves[0][0], halves[0][1]));
+    }
+}
+
+#[inline(always)]
+fn factors<M: Machine, const N: usize>(
+    m: M,
+    row: &[M::Cell],
+    pairs: [[usize; 2]; N],
+) -> Twos<M, N> {
+    let mut factors = [[m.splat(0.0); 2]; N];
+    for (factors, [a, b]) in factors.iter_mut().zip(pairs) {
+        *factors = [m.load(&row[a]), m.load(&row[b])];
+    }
+    factors
+}
+
+/// The term in the middle of each sum, shared out between its halves.
+#[inline(always)]
+fn middle_term<M: Machine, const N: usize>(m: M, mut factors: Twos<M, N>) -> Twos<M, N> {
+    for pair in &mut factors {
+        *pair = [m.mul(m.mul(pair[0], m.splat(0.5)), pair[1]); 2];
+    }
+    factors
+}
+
+#[inline(always)]
+fn accumulate<M: Machine, const N: usize>(
+    m: M,
+    halves: &mut Twos<M, N>,
+    early: Twos<M, N>,
+    late: Twos<M, N>,
+) {
+    for i in 0..N {
+        halves[i][0] = m.fma(early[i][0], late[i][1], halves[i][0]);
+        halves[i][1] = m.fma(late[i][0], early[i][1], halves[i][1]);
+    }
 }
 
 /// Products whose sums are taken in one loop, each as the two columns of its factors.
@@ -126,22 +215,20 @@ impl<M: Machine, const N: usize> Group<'_, M, N> {
         if k.is_multiple_of(2) {
             let (mut low, mut high) = (k / 2 - 1, k / 2 + 1);
             let mut inner = self.factors(k / 2);
-            for i in 0..N {
-                halves[i] = [m.mul(m.mul(inner[i][0], m.splat(0.5)), inner[i][1]); 2];
-            }
+            halves = middle_term(m, inner);
             *ahead = [[zero; 2]; N];
             while low > 1 {
                 let (early, late) = (self.factors(low), self.factors(high));
-                self.accumulate(&mut halves, early, late);
-                self.accumulate(ahead, inner, late);
+                accumulate(m, &mut halves, early, late);
+                accumulate(m, ahead, inner, late);
                 (inner, low, high) = (early, low - 1, high + 1);
             }
             if low > 0 {
-                self.accumulate(&mut halves, self.factors(1), latest);
-                self.accumulate(ahead, inner, latest);
+                accumulate(m, &mut halves, self.factors(1), latest);
+                accumulate(m, ahead, inner, latest);
             }
         } else if k > 1 {
-            self.accumulate(&mut halves, self.factors(1), latest);
+            accumulate(m, &mut halves, self.factors(1), latest);
         }
         let mut sums = [zero; N];
         for i in 0..N {
@@ -152,46 +239,14 @@ impl<M: Machine, const N: usize> Group<'_, M, N> {
     }
 
     #[inline(always)]
-    fn sums_in_memory(&self, k: usize, sums: &mut [M::Cell], ahead: &mut [[M::Cell; 2]]) {
-        let (m, mut carried) = (self.m, [[self.m.splat(0.0); 2]; N]);
-        let (sums, ahead) = (&mut sums[..N], &mut ahead[..N]);
-        if k > 1 && k % 2 == 1 {
-            for i in 0..N {
-                carried[i] = [m.load(&ahead[i][0]), m.load(&ahead[i][1])];
-            }
-        }
-        let found = self.sums(k, &mut carried, self.factors(k - 1));
-        for i in 0..N {
-            sums[i] = m.unload(found[i]);
-            if k.is_multiple_of(2) {
-                ahead[i] = [m.unload(carried[i][0]), m.unload(carried[i][1])];
-            }
-        }
-    }
-
-    #[inline(always)]
     pub(super) fn factors(&self, k: usize) -> Twos<M, N> {
-        let (m, row) = (self.m, &self.cells[k % ROWS * self.stride..][..self.stride]);
-        let mut factors = [[m.splat(0.0); 2]; N];
-        for (factors, &[a, b]) in factors.iter_mut().zip(&self.pairs) {
-            *factors = [m.load(&row[a]), m.load(&row[b])];
-        }
-        factors
+        let row = &self.cells[k % ROWS * self.stride..][..self.stride];
+        factors(self.m, row, self.pairs)
     }
 
-    /// The two halves of a square's sum are equal, so one is enough.
+    /// The two halves of a square's sum are equal, so the compiler need keep only one.
     #[inline(always)]
     fn is_square(&self, product: usize) -> bool {
         self.pairs[product][0] == self.pairs[product][1]
-    }
-
-    #[inline(always)]
-    fn accumulate(&self, halves: &mut Twos<M, N>, early: Twos<M, N>, late: Twos<M, N>) {
-        for i in 0..N {
-            halves[i][0] = self.m.fma(early[i][0], late[i][1], halves[i][0]);
-            if !self.is_square(i) {
-                halves[i][1] = self.m.fma(late[i][0], early[i][1], halves[i][1]);
-            }
-        }
     }
 }
