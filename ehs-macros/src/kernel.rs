@@ -115,17 +115,14 @@ fn last_order(series: &Series, read: &[bool]) -> String {
         .iter()
         .enumerate()
         .filter(|&(index, _)| read[index]);
+    let name = |operand| name_in(series, operand);
     let code: String = operations
-        .map(|(index, &it)| format!("let n{index} = {};", multiply_add(it)))
+        .map(|(index, &it)| format!("let n{index} = {};", multiply_add(it, name)))
         .collect();
-    code + &store_watches(series)
-}
-
-fn store_watches(series: &Series) -> String {
     let watches = (series.layout().watches..).zip(&series.watches);
-    watches
-        .map(|(column, watch)| format!("jet.set(k, {column}, {});", name(watch.next)))
-        .collect()
+    let stores =
+        watches.map(|(column, watch)| format!("jet.set(k, {column}, {});", name(watch.next)));
+    code + &String::from_iter(stores)
 }
 
 fn order_zero(series: &Series) -> String {
@@ -149,7 +146,7 @@ fn order_zero(series: &Series) -> String {
     }
     for (index, operation) in series.first.iter().enumerate() {
         let value = match *operation {
-            First::MultiplyAdd(operands) => multiply_add(operands),
+            First::MultiplyAdd(operands) => multiply_add(operands, name),
             First::Reciprocal(a) => format!("m.reciprocal({})", name(a)),
             First::SquareRoot(a) => format!("m.sqrt({})", name(a)),
             First::Exponential(a) => format!("exp(m, {})", name(a)),
@@ -194,9 +191,7 @@ fn inner_sums(series: &Series) -> String {
     let (pairs, layout, mut code) = (series.shared_columns(), series.layout(), String::new());
     if !is_inline(series) {
         let (left, count) = (layout.left, layout.right - layout.left);
-        code += &format!("let sums = jet.many_sums(k, &{pairs:?}, {left}, {count});");
-        code.extend((0..pairs.len()).map(|at| format!("let s{at} = m.load(&sums[{at}]);")));
-        return code;
+        return format!("jet.many_sums(k, &{pairs:?}, {left}, {count});");
     }
     for (group, pairs) in pairs.chunks(GROUP).enumerate() {
         let names: String = (0..pairs.len())
@@ -209,51 +204,75 @@ fn inner_sums(series: &Series) -> String {
 }
 
 fn higher_order(series: &Series) -> String {
-    let (layout, mut code, mut repeats) = (series.layout(), String::new(), String::new());
-    for (index, &operands) in series.next.iter().enumerate() {
-        code += &format!("let n{index} = {};", multiply_add(operands));
-    }
-    for (index, (factors, shared)) in series
+    // What is stored once each operation is done, and last what needs none. Storing at once, and
+    // loading at first use, keeps few values alive.
+    let mut stores = vec![String::new(); series.next.len() + 1];
+    let mut store = |operand, statement: String| match operand {
+        Operand::Next(at) => stores[at] += &statement,
+        _ => stores[series.next.len()] += &statement,
+    };
+    let (layout, inline) = (series.layout(), is_inline(series));
+    let name = |operand| name_in(series, operand);
+    let columns = (0..).map(|index| [layout.left + index, layout.right + index]);
+    for ((factors, shared), own) in series
         .products
         .iter()
         .zip(series.shared_columns())
-        .enumerate()
+        .zip(columns)
     {
-        for (side, own) in [layout.left + index, layout.right + index]
-            .into_iter()
-            .enumerate()
-        {
-            let list = if own == shared[side] {
-                &mut code
-            } else {
-                &mut repeats
-            };
-            *list += &format!("jet.set(k, {own}, {});", name(factors[side]));
+        for side in 0..2 {
+            let set = format!("jet.set(k, {}, {});", own[side], name(factors[side]));
+            if own[side] == shared[side] {
+                store(factors[side], set);
+            } else if !inline {
+                store(
+                    factors[side],
+                    format!("if const {{ M::WIDTH == 1 }} {{ {set} }}"),
+                );
+            }
         }
     }
-    if is_inline(series) {
-        for (index, group) in series.products.chunks(GROUP).enumerate() {
-            let pair = |&[a, b]: &[Operand; 2]| format!("[{}, {}],", name(a), name(b));
+    for (column, watch) in (layout.watches..).zip(&series.watches) {
+        store(
+            watch.next,
+            format!("jet.set(k, {column}, {});", name(watch.next)),
+        );
+    }
+    for (index, rate) in series.rates.iter().enumerate() {
+        store(
+            rate.next,
+            format!("jet.set(k + 1, {index}, {});", name(rate.next)),
+        );
+    }
+    let mut code = String::new();
+    for (index, stores) in stores.iter().enumerate() {
+        if let Some(&operands) = series.next.get(index) {
+            let value = multiply_add(operands, name);
             code += &format!(
-                "latest{index} = [{}];",
-                group.iter().map(pair).collect::<String>()
+                "let n{index} = {value};{}",
+                if inline { "" } else { stores }
             );
         }
-    } else {
-        code += &format!("if const {{ M::WIDTH == 1 }} {{ {repeats} }}");
     }
-    code += &store_watches(series);
-    for (index, rate) in series.rates.iter().enumerate() {
+    if !inline {
+        return code + &stores[series.next.len()];
+    }
+    code.extend(stores);
+    for (index, group) in series.products.chunks(GROUP).enumerate() {
+        let pair = |&[a, b]: &[Operand; 2]| format!("[{}, {}],", name(a), name(b));
         code += &format!(
-            "y{index} = {}; jet.set(k + 1, {index}, y{index});",
-            name(rate.next)
+            "latest{index} = [{}];",
+            String::from_iter(group.iter().map(pair))
         );
+    }
+    for (index, rate) in series.rates.iter().enumerate() {
+        code += &format!("y{index} = {};", name(rate.next));
     }
     code
 }
 
 /// The plainer forms round exactly as the interpreter's multiply-add does.
-fn multiply_add([a, b, c]: [Operand; 3]) -> String {
+fn multiply_add([a, b, c]: [Operand; 3], name: impl Fn(Operand) -> String) -> String {
     let (factor, other) = (a.min(b), name(a.max(b)));
     match (factor, c) {
         (Operand::MinusOne, Operand::Zero) => format!("m.neg({other})"),
@@ -261,6 +280,15 @@ fn multiply_add([a, b, c]: [Operand; 3]) -> String {
         (Operand::One, _) => format!("m.add({}, {other})", name(c)),
         (_, Operand::Zero) => format!("m.mul({}, {other})", name(factor)),
         _ => format!("m.fma({}, {other}, {})", name(factor), name(c)),
+    }
+}
+
+/// A large series reads from memory what would not stay in registers anyway.
+fn name_in(series: &Series, operand: Operand) -> String {
+    match operand {
+        Operand::State(index) if !is_inline(series) => format!("jet.get(k, {index})"),
+        Operand::Sum(index) if !is_inline(series) => format!("jet.sum({index})"),
+        _ => name(operand),
     }
 }
 

@@ -154,14 +154,10 @@ impl<'a, M: Machine, const WIDTH: usize> Jet<'a, M, WIDTH> {
     /// The same for many pairs, by loops that are compiled once. A single run reads them from two
     /// blocks of `count` factors each, from the column `left` on.
     #[inline(always)]
-    pub fn many_sums(
-        &mut self,
-        k: usize,
-        pairs: &[[usize; 2]],
-        left: usize,
-        count: usize,
-    ) -> &[M::Cell] {
-        let sums = &mut self.sums[..count * M::WIDTH];
+    pub fn many_sums(&mut self, k: usize, pairs: &[[usize; 2]], left: usize, count: usize) {
+        // With its length known, reading a sum needs no test of bounds.
+        self.sums = &mut std::mem::take(&mut self.sums)[..count * M::WIDTH];
+        let sums = &mut *self.sums;
         if M::WIDTH == 1 {
             packed_sums(
                 self.level,
@@ -177,6 +173,11 @@ impl<'a, M: Machine, const WIDTH: usize> Jet<'a, M, WIDTH> {
         } else {
             lane_sums(self.level, (self.cells, WIDTH), pairs, k, sums, self.ahead);
         }
-        M::cells(sums)
+    }
+
+    /// One of the [`many_sums`](Self::many_sums).
+    #[inline(always)]
+    pub fn sum(&self, index: usize) -> M::Value {
+        self.m.load(&M::cells(self.sums)[index])
     }
 }
