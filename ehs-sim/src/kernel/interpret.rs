@@ -2,9 +2,12 @@
 
 use ehs_core::tape::{First, Layout, Operand, Series};
 
-use super::sums::{Factors, lane_sums, packed_sums};
+use super::sums::{Factors, lane_sums, listed_sums, packed_sums};
 use super::{ORDERS, Table};
 use crate::machine::{Level, Machine, exp, sin_cos};
+
+/// The most products that a single run sums one by one.
+const FEW_PRODUCTS: usize = 4;
 
 /// A series with a register for each operand. Above order 0 there is one kind of operation, so
 /// the loop has no branch to mispredict.
@@ -15,7 +18,7 @@ pub(super) struct Program {
     pub(super) slots: usize,
     places: Places,
     layout: Layout,
-    /// The columns of the factors, for runs in lanes.
+    /// The columns of the factors, where products are not packed.
     pairs: Vec<[usize; 2]>,
     first: Vec<First>,
     /// The registers of `a*b + c`.
@@ -23,7 +26,8 @@ pub(super) struct Program {
     /// The registers of order 0 and of the higher orders.
     rates: Vec<[u32; 2]>,
     watches: Vec<u32>,
-    /// The column that each register is copied to after an order. Lanes need only the first `distinct`.
+    /// The column that each register is copied to after an order. Only packed products need
+    /// more than the first `distinct`.
     copies: Vec<[u32; 2]>,
     distinct: usize,
 }
@@ -133,7 +137,9 @@ impl Program {
                     slots,
                     &mut table.ahead,
                 );
-            } else if count > 0 {
+            } else if !self.packs::<M>() {
+                listed_sums(m, (cells, stride), &self.pairs, k, slots, &mut table.ahead);
+            } else {
                 packed_sums(
                     level,
                     cells,
@@ -149,6 +155,12 @@ impl Program {
             let (row, next_row) = M::cells_mut(cells)[k * stride..].split_at_mut(stride);
             self.higher_order(m, [row, next_row], M::cells_mut(slots), k, scale);
         }
+    }
+
+    /// Whether the products go side by side in vectors, each with its own copy of its factors.
+    #[inline(always)]
+    fn packs<M: Machine>(&self) -> bool {
+        M::WIDTH == 1 && self.pairs.len() > FEW_PRODUCTS
     }
 
     #[inline(always)]
@@ -213,7 +225,7 @@ impl Program {
             let c = m.load(&slots[c as usize & mask]);
             slots[to & mask] = m.unload(m.fma(a, b, c));
         }
-        let needed = if M::WIDTH == 1 {
+        let needed = if self.packs::<M>() {
             self.copies.len()
         } else {
             self.distinct

@@ -4,7 +4,7 @@
 //! processor can begin a sum while it still works on the order before.
 
 use super::ROWS;
-use crate::machine::{LANES, Level, Machine, dispatch};
+use crate::machine::{Level, Machine, dispatch};
 
 /// Where the factors are in a table, counted in numbers.
 #[derive(Clone, Copy)]
@@ -86,14 +86,27 @@ pub(super) fn lane_sums(
     sums: &mut [f64],
     ahead: &mut [f64],
 ) {
-    let (cells, sums) = (table.as_chunks().0, sums.as_chunks_mut().0);
-    let ahead = ahead.as_chunks_mut().0.as_chunks_mut().0;
+    dispatch!(level, eight m => listed_sums(m, (table, stride), pairs, k, sums, ahead));
+}
+
+/// The same on any machine. For a single run with few products, it is faster than packing them.
+#[inline(always)]
+pub(super) fn listed_sums<M: Machine>(
+    m: M,
+    (table, stride): (&[f64], usize),
+    pairs: &[[usize; 2]],
+    k: usize,
+    sums: &mut [f64],
+    ahead: &mut [f64],
+) {
+    let (table, sums) = ((M::cells(table), stride), M::cells_mut(sums));
+    let ahead = M::cells_mut(ahead).as_chunks_mut().0;
     if k == 1 {
-        sums[..pairs.len()].fill([0.0; LANES]);
+        sums[..pairs.len()].fill(m.unload(m.splat(0.0)));
     } else if k.is_multiple_of(2) {
-        dispatch!(level, eight m => even_order(m, (cells, stride), pairs, k, sums, ahead));
+        even_order(m, table, pairs, k, sums, ahead);
     } else {
-        dispatch!(level, eight m => odd_order(m, (cells, stride), pairs, k, sums, ahead));
+        odd_order(m, table, pairs, k, sums, ahead);
     }
 }
 
