@@ -11,6 +11,7 @@ use proc_macro2::TokenStream;
 use quote::quote;
 
 use crate::automaton::Automaton;
+use crate::lexed;
 
 struct Rust<'a> {
     automaton: &'a Automaton<'a>,
@@ -28,7 +29,7 @@ impl<'a> Automaton<'a> {
     ) -> TokenStream {
         let terms: Vec<_> = terms.into_iter().collect();
         let (rust, locals) = Rust::sharing(self, &terms);
-        let result = finish(terms.iter().map(|term| tokens(&rust.term(term))).collect());
+        let result = finish(terms.iter().map(|term| lexed(&rust.term(term))).collect());
         quote!({ #locals #result })
     }
 
@@ -45,17 +46,13 @@ impl<'a> Automaton<'a> {
     fn deciding_by(&'a self, comparer: &'static str, formula: &Formula) -> TokenStream {
         let (rust, locals) = Rust::sharing(self, &formula.terms().collect::<Vec<_>>());
         let rust = Rust { comparer, ..rust };
-        let result = tokens(&rust.formula(formula));
+        let result = lexed(&rust.formula(formula));
         quote!({ #locals #result })
     }
 }
 
-fn tokens(text: &str) -> TokenStream {
-    text.parse().expect("the printer writes Rust")
-}
-
 pub(crate) fn float(value: f64) -> TokenStream {
-    tokens(&literal(value))
+    lexed(&literal(value))
 }
 
 fn literal(value: f64) -> String {
@@ -91,7 +88,7 @@ impl<'a> Rust<'a> {
                 rust.locals.insert(term, name);
             }
         }
-        (rust, tokens(&statements))
+        (rust, lexed(&statements))
     }
 }
 

@@ -35,7 +35,7 @@ pub(crate) fn system(krate: &TokenStream, model: &Model, source: &str) -> TokenS
     }
     let count = all.len();
     items += &format!("pub(super) fn all() -> [Kernel; {count}] {{ [{kernels}] }}");
-    let items: TokenStream = items.parse().expect("the recurrences are Rust");
+    let items = crate::lexed(&items);
     // A module keeps the user's constants from being taken for these patterns.
     quote!({
         #[allow(unused, clippy::all, clippy::pedantic, clippy::nursery, clippy::restriction)]

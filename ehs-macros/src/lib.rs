@@ -42,3 +42,9 @@ fn expand(input: TokenStream) -> TokenStream {
     output.extend(errors.iter().map(|error| front.compile_error(error)));
     output
 }
+
+/// Rust that this crate wrote. `proc_macro2` would first lex it by itself, without optimisation.
+fn lexed(text: &str) -> TokenStream {
+    let tokens: proc_macro::TokenStream = text.parse().expect("generated code is Rust");
+    tokens.into()
+}
