@@ -13,6 +13,8 @@ use crate::{Status, csv};
 
 /// Jumps that the text lists. `--json` and `--csv` have all.
 const LISTED_JUMPS: usize = 20;
+/// The drift that gets a note, relative above 1.
+const LOST: f64 = 1e-3;
 
 #[derive(clap::Args)]
 pub(crate) struct Arguments {
@@ -47,6 +49,7 @@ impl Arguments {
                         Keep::Jumps
                     })
                     .run()?;
+                note_lost_variable(&run);
                 if json {
                     format!("{:#}\n", run_json(&run))
                 } else {
@@ -75,6 +78,21 @@ impl Arguments {
             member.stream(every, |sample| table.add(&label, &sample))?;
         }
         table.finish()
+    }
+}
+
+/// Past some drift, the run of a polynomial system no longer says what the model does.
+fn note_lost_variable(run: &Run) {
+    let Some(drift) = run.drift() else { return };
+    let value = run
+        .at(drift.time)
+        .and_then(|at| at.state.get(&drift.variable));
+    if drift.size > LOST * value.map_or(1.0, |value| value.abs().max(1.0)) {
+        terminal::note(&format!(
+            "this run does not follow the model: {} has drifted from {} by {:.1e}. \
+             Without --polynomial there is no such drift",
+            drift.variable, drift.term, drift.size
+        ));
     }
 }
 

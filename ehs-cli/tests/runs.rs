@@ -221,3 +221,20 @@ fn bad_input_names_its_cause() {
         assert!(message.contains(cause), "{line}: {message}");
     }
 }
+
+#[test]
+fn a_polynomial_run_that_loses_a_fresh_variable_says_so() {
+    let folder = tempfile::tempdir().unwrap();
+    let text = "automaton A { var x, v, y;
+        mode M { der(x) = v; der(v) = -x; der(y) = tanh(x); init x == 0 && y == 0; } }";
+    let model = file(folder.path(), "saturating.ehs", text);
+    let notes = |speed: u32| {
+        let output = ehs(&format!(
+            "simulate {model} --polynomial --until 6 --from v={speed}"
+        ));
+        assert!(output.status.success(), "{output:?}");
+        String::from_utf8(output.stderr).unwrap()
+    };
+    assert_eq!(notes(2), "");
+    assert!(notes(40).contains("does not follow the model: v1 has drifted from tanh(x)"));
+}
