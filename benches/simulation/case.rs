@@ -112,6 +112,10 @@ pub(crate) fn all() -> Vec<Case> {
             20.0
         ),
         Case {
+            dop853: Box::new(move |tolerance| bounce(drop.into(), 5.5, tolerance)),
+            ..case!("ball", "Ball, 5 bounces", Ball, BallMode::Main, drop, 5.5)
+        },
+        Case {
             // Ten bounces magnify rounding some thirty million times.
             errors: [1e-3, 1e-6],
             dop853: Box::new(move |tolerance| bounce(drop.into(), until, tolerance)),

@@ -18,9 +18,10 @@ use case::Case;
 use heyoka::Heyoka;
 use models::{Pendulum, PendulumMode};
 
-/// Solvers take turns this many times, for this long each. The best time of each counts.
-const ROUNDS: usize = 8;
-const TURN: f64 = 0.04;
+/// Solvers take turns this many times, for this long each. The best time of each counts. A shared
+/// processor is slow for seconds at a time, so the turns must be spread over longer than that.
+const ROUNDS: usize = 60;
+const TURN: f64 = 0.02;
 
 fn main() {
     let wanted = std::env::args()
@@ -170,19 +171,21 @@ fn ensemble(case: &Case, tolerances: &Tolerances, heyoka: &mut Option<Heyoka>) -
             .max(8);
         pools[threads - 1].install(|| best_time(|| runs(count, tolerance))) / count as f64
     };
-    let ([brief, one, two], theirs) = by_turns(|| {
+    let mut gains = Vec::new();
+    let ([brief, one], theirs) = by_turns(|| {
         let theirs = heyoka
             .as_mut()
             .zip(batches)
             .map(|(it, both)| both.map(|solver| it.time(solver, TURN)));
         // A brief ensemble is as likely as heyoka's batch to be left in peace by a busy machine.
-        (
-            [time(1, 0.001), time(1, 0.1), time(2, 0.1)],
-            theirs.map_or(f64::NAN, |[a, b]| a.min(b)),
-        )
+        let [brief, one, two] = [time(1, 0.001), time(1, 0.03), time(2, 0.03)];
+        gains.push(one / two);
+        ([brief, one], theirs.map_or(f64::NAN, |[a, b]| a.min(b)))
     });
     let best = brief.min(one);
-    let ratios = [theirs / best, one / two].map(ratio).join(" | ");
+    // Two cores are seldom left in peace at once, so best times would not be of like conditions.
+    gains.sort_by(f64::total_cmp);
+    let ratios = [theirs / best, gains[ROUNDS / 2]].map(ratio).join(" | ");
     format!(
         "| {} | {} | {} | {ratios} |",
         case.title,

@@ -170,7 +170,8 @@ impl<M: ModeType, S: StateType> Ensemble<M, S> {
         work: impl Fn(Range<usize>) -> Result<Vec<T>, SimulationError> + Sync,
     ) -> Result<Vec<T>, SimulationError> {
         let count = self.members.count;
-        let share = count / (16 * rayon::current_num_threads());
+        // Small batches keep all threads busy to the end, but each has to set up its lanes.
+        let share = count / (16 * (rayon::current_num_threads() - 1)).max(1);
         let size = share.clamp(1, most).next_multiple_of(crate::machine::LANES);
         let (done, failed) = (AtomicUsize::new(0), AtomicUsize::new(usize::MAX));
         let batch = |index: usize| {
