@@ -237,6 +237,16 @@ fn solvers() -> Result<(), Failure> {
         let mut tally = Tally::default();
         for problem in programs(name, template)? {
             let (ours, theirs) = (ours(&problem), csdp(&problem)?);
+            if let (Some(a), Some(b)) = (ours.0, theirs.0)
+                && !a.agrees_with(b)
+            {
+                let file = Path::new(env!("CARGO_TARGET_TMPDIR")).join("differs.dat-s");
+                std::fs::write(&file, problem.to_sdpa())?;
+                eprintln!(
+                    "{name}: ours is {a:?}, and CSDP's {b:?}; see {}",
+                    file.display()
+                );
+            }
             for tally in [&mut tally, &mut total] {
                 tally.add(&problem, [ours.0, theirs.0], [ours.1, theirs.1 - start]);
             }
