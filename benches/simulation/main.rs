@@ -51,10 +51,10 @@ fn main() {
         ensembles.push(ensemble(case, &tight, &mut heyoka));
     }
     println!(
-        "\n| Ensemble | ehs, a run | heyoka's batch, a run | Throughput / heyoka's | Two cores / one |"
+        "\n| Ensemble | ehs, a run | heyoka's batch, a run | Throughput / heyoka's | Two cores / one | Two separate ensembles / one |"
     );
     println!(
-        "|---|---|---|---|---|\n{}\n\n{scaling}",
+        "|---|---|---|---|---|---|\n{}\n\n{scaling}",
         ensembles.join("\n")
     );
 }
@@ -158,34 +158,42 @@ fn ensemble(case: &Case, tolerances: &Tolerances, heyoka: &mut Option<Heyoka>) -
         batches.map(|(it, tolerance)| [4, 8].map(|lanes| it.compile(case, tolerance, lanes).0));
     let (tolerance, runs) = (tolerances.ours, &case.ensemble);
     let alone = best_time(|| drop((case.generated)(tolerance)));
-    let pools = [1, 2].map(|threads| {
-        rayon::ThreadPoolBuilder::new()
-            .num_threads(threads)
-            .build()
-            .unwrap()
+    let [single, other, double] = [1, 1, 2].map(|threads| {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads);
+        pool.build().unwrap()
     });
     // The time for one run, in an ensemble of as many as take `seconds` one by one.
-    let time = |threads: usize, seconds: f64| {
-        let count = ((seconds / alone) as usize)
-            .next_multiple_of(8 * threads)
-            .max(8);
-        pools[threads - 1].install(|| best_time(|| runs(count, tolerance))) / count as f64
+    let time = |pool: &rayon::ThreadPool, seconds: f64| {
+        let count = ((seconds / alone) as usize).max(1);
+        let count = count.next_multiple_of(8 * pool.current_num_threads());
+        pool.install(|| best_time(|| runs(count, tolerance))) / count as f64
     };
-    let mut gains = Vec::new();
+    // Two ensembles that share nothing show how much the second core can give at all.
+    let apart = || {
+        std::thread::scope(|scope| {
+            let second = scope.spawn(|| time(&other, 0.1));
+            1.0 / (1.0 / time(&single, 0.1) + 1.0 / second.join().unwrap())
+        })
+    };
+    let mut gains = [Vec::new(), Vec::new()];
     let ([brief, one], theirs) = by_turns(|| {
         let theirs = heyoka
             .as_mut()
             .zip(batches)
             .map(|(it, both)| both.map(|solver| it.time(solver, TURN)));
         // A brief ensemble is as likely as heyoka's batch to be left in peace by a busy machine.
-        let [brief, one, two] = [time(1, 0.001), time(1, 0.03), time(2, 0.03)];
-        gains.push(one / two);
+        let [brief, one] = [time(&single, 0.001), time(&single, 0.1)];
+        gains[0].push(one / time(&double, 0.1));
+        gains[1].push(one / apart());
         ([brief, one], theirs.map_or(f64::NAN, |[a, b]| a.min(b)))
     });
     let best = brief.min(one);
     // Two cores are seldom left in peace at once, so best times would not be of like conditions.
-    gains.sort_by(f64::total_cmp);
-    let ratios = [theirs / best, gains[ROUNDS / 2]].map(ratio).join(" | ");
+    let [shared, apart] = gains.map(|mut gains| {
+        gains.sort_by(f64::total_cmp);
+        gains[ROUNDS / 2]
+    });
+    let ratios = [theirs / best, shared, apart].map(ratio).join(" | ");
     format!(
         "| {} | {} | {} | {ratios} |",
         case.title,

@@ -171,7 +171,10 @@ impl<M: ModeType, S: StateType> Ensemble<M, S> {
     ) -> Result<Vec<T>, SimulationError> {
         let count = self.members.count;
         // Small batches keep all threads busy to the end, but each has to set up its lanes.
-        let share = count / (16 * (rayon::current_num_threads() - 1)).max(1);
+        let share = match rayon::current_num_threads() {
+            1 => count,
+            threads => count / (32 * threads),
+        };
         let size = share.clamp(1, most).next_multiple_of(crate::machine::LANES);
         let (done, failed) = (AtomicUsize::new(0), AtomicUsize::new(usize::MAX));
         let batch = |index: usize| {
