@@ -91,6 +91,10 @@ impl Search<'_> {
                 seen.push(direction);
             }
         }
+        self.guess_energies();
+    }
+
+    pub(super) fn guess_energies(&mut self) {
         for energy in self.energies() {
             self.guess_initial_range(&energy, ENERGY);
             self.guess_sampled_range(&energy, ENERGY);

@@ -137,11 +137,11 @@ impl Search<'_> {
             ),
             degree => self.products(&features, degree, (functions.len(), 1)),
         };
-        [
-            combined(&monomials, &features),
-            self.potentials(coordinates),
-        ]
-        .concat()
+        let mut basis = combined(&monomials, &features);
+        if self.uses_potentials {
+            basis.extend(self.potentials(coordinates));
+        }
+        basis
     }
 
     fn add_family(&mut self, basis: Vec<Polynomial>, cofactor: Polynomial, method: &'static str) {

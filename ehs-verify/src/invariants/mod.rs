@@ -69,6 +69,8 @@ pub(crate) struct Search<'a> {
     /// That of the guesses.
     direction: Direction,
     families: Vec<Family>,
+    /// Whether first integrals may hold reciprocals and their logarithms.
+    uses_potentials: bool,
     /// Goals that stand in for the bad states for a while.
     detour: Option<Vec<Goal>>,
     /// The cost at which the last search for a barrier gave up.
@@ -122,6 +124,7 @@ impl<'a> Search<'a> {
             guessed: Vec::new(),
             direction: Direction::Forward,
             families: Vec::new(),
+            uses_potentials: false,
             detour: None,
             exhausted: 0.0,
             tried: Vec::new(),
@@ -141,11 +144,32 @@ impl<'a> Search<'a> {
         if self.within(0.25, |search| search.raise_barriers(..early)) {
             return true;
         }
+        if self.within(0.2, Self::try_potentials) {
+            return true;
+        }
         if self.within(0.15, Self::look_back) {
             self.within(0.2, Self::try_guesses) || self.raise_barriers(..)
         } else {
             self.raise_barriers(self.exhausted..)
         }
+    }
+
+    /// Seeks first integrals and energies again, with potentials. These come after the cheap barriers,
+    /// as a lemma with a logarithm makes every later program larger, whether or not it is needed.
+    fn try_potentials(&mut self) -> bool {
+        let all = Vec::from_iter(0..self.model.variables.len());
+        let coordinates = Vec::from_iter(self.influences(all));
+        self.uses_potentials = !self.potentials(&coordinates).is_empty();
+        let before = (self.proved.len(), self.families.len());
+        let safe = self.uses_potentials
+            && self.try_step("first integrals and energies with potentials", |search| {
+                search.guess_algebraically(1..=2);
+                search.guess_energies();
+            });
+        if before != (self.proved.len(), self.families.len()) {
+            self.exhausted = 0.0;
+        }
+        safe
     }
 
     /// Proves lemmas backward from the bad states, and forgets the samples that they leave out.

@@ -5,12 +5,13 @@ use ehs_check::Error;
 
 use crate::{model, patient, proved};
 
-/// `body` is safe with `safe` in place of `BOUND`, and unsafe with `broken`.
+/// `body` is safe with `safe` in place of `BOUND`, and unsafe with `broken`. Gives the method.
 #[track_caller]
-fn assert_decides(body: &str, safe: &str, broken: &str) {
+fn assert_decides(body: &str, safe: &str, broken: &str) -> String {
     let proof = proved(&model(&body.replace("BOUND", safe)), &patient());
     let verdict = ehs_check::check(&model(&body.replace("BOUND", broken)), &proof.certificate);
     assert!(matches!(verdict, Err(Error::Rejected(_))), "{verdict:?}");
+    proof.method
 }
 
 #[test]
@@ -124,10 +125,10 @@ fn potentials_with_quotients_and_logarithms() {
     let orbit = "var x, y, u, v; let cube = (x^2 + y^2)^1.5; mode M {
         der(x) = u; der(y) = v; der(u) = -x/cube; der(v) = -y/cube; domain x^2 + y^2 > 0.01;
         init x == 1 && y == 0 && u == 0 && v in [0.9, 1.1]; safe x^2 + y^2 <= BOUND; }";
-    assert_decides(orbit, "9", "2");
+    assert!(assert_decides(orbit, "9", "2").contains("first integral"));
     let soft_spring = "var x, v; mode M {
-        der(x) = v; der(v) = -x/(1 + x^2) - 0.1*v; init x in [-1, 1] && v in [-1, 1]; safe x <= BOUND; }";
-    assert_decides(soft_spring, "2.2", "1.5");
+        der(x) = v; der(v) = -x/(1 + x^2); init x in [-1, 1] && v in [-1, 1]; safe x <= BOUND; }";
+    assert!(assert_decides(soft_spring, "2.2", "2.1").contains("first integral"));
 }
 
 #[test]

@@ -1,7 +1,5 @@
 //! A quick part of the published problems, with one or more for each method.
 
-use ehs_verify::{Options, Template};
-
 use crate::{patient, proved, read};
 
 fn assert_proved_by(method: &str, names: &[&str]) {
@@ -52,7 +50,6 @@ fn by_first_integrals() {
         "polynomial/pegasus_121",
         "elementary/sinusoid",
         "elementary/ball_in_valley",
-        "elementary/obstacle",
     ];
     assert_proved_by("first integral", &names);
 }
@@ -70,17 +67,10 @@ fn by_barriers() {
             "polynomial/pegasus_005",
             "polynomial/pegasus_067",
             "polynomial/pegasus_091",
+            "elementary/obstacle",
         ],
     );
     assert_proved_by("in a box", &["polynomial/pegasus_004"]);
-
-    // Its first integral holds a logarithm.
-    let polynomial = Options {
-        template: Some(Template::Polynomial),
-        ..patient()
-    };
-    let found = proved(&read("elementary/obstacle"), &polynomial).method;
-    assert!(found.contains("barrier"), "{found}");
 }
 
 #[test]
