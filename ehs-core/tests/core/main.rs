@@ -5,3 +5,4 @@ mod language;
 mod paper;
 mod properties;
 mod random;
+mod stored;

@@ -1,0 +1,15 @@
+//! Model files that an earlier release read keep their meaning.
+
+use ehs_core::Model;
+
+#[test]
+fn a_file_of_version_1_reads_whole() {
+    let sample = Model::parse(include_str!("../version-1/every_construct.ehs")).unwrap();
+    let spelt_out = Model::parse(include_str!("../version-1/spelt_out.ehs")).unwrap();
+    assert_eq!(sample.to_string(), spelt_out.to_string());
+    assert_eq!(sample.variables, ["x", "θ", "t"]);
+    assert_eq!((sample.parameters.len(), sample.inputs.len()), (2, 1));
+    assert_eq!((sample.modes.len(), sample.jumps.len()), (2, 2));
+    let jump = &sample.jumps[0];
+    assert_eq!((jump.assignments.len(), &jump.chosen[..]), (2, &[2][..]));
+}
