@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use ehs::__private::Staged;
-use ehs::{Ensemble, Error, Keep, Model, Run, Simulation, State, Stop};
+use ehs::{Drift, Ensemble, Error, Keep, Model, Run, Simulation, State, Stop};
 use serde_json::{Map, Value, json};
 
 use crate::model_arguments::ModelArguments;
@@ -49,11 +49,14 @@ impl Arguments {
                         Keep::Jumps
                     })
                     .run()?;
-                note_lost_variable(&run);
+                let drift = run.drift();
+                if let Some(drift) = &drift {
+                    note_lost_variable(&run, drift);
+                }
                 if json {
-                    format!("{:#}\n", run_json(&run))
+                    format!("{:#}\n", run_json(&run, drift))
                 } else {
-                    run_text(&run)
+                    run_text(&run, drift)
                 }
             }
         };
@@ -82,8 +85,7 @@ impl Arguments {
 }
 
 /// Past some drift, the run of a polynomial system no longer says what the model does.
-fn note_lost_variable(run: &Run) {
-    let Some(drift) = run.drift() else { return };
+fn note_lost_variable(run: &Run, drift: &Drift) {
     let value = run
         .at(drift.time)
         .and_then(|at| at.state.get(&drift.variable));
@@ -100,7 +102,7 @@ fn named<'a>(values: impl Iterator<Item = (&'a str, f64)>) -> Value {
     Map::from_iter(values.map(|(name, value)| (name.to_owned(), value.into()))).into()
 }
 
-fn run_json(run: &Run) -> Value {
+fn run_json(run: &Run, drift: Option<Drift>) -> Value {
     let jumps = run.jumps().iter().map(|jump| {
         json!({ "time": jump.time, "from": jump.from, "to": jump.to, "state": named(jump.after.iter()) })
     });
@@ -118,7 +120,7 @@ fn run_json(run: &Run) -> Value {
     if let Stop::Undefined { term, .. } = run.stop() {
         object["term"] = term.clone().into();
     }
-    if let Some(drift) = run.drift() {
+    if let Some(drift) = drift {
         object["drift"] = drift.size.into();
     }
     object
@@ -133,7 +135,7 @@ fn values(state: &State) -> String {
     .join(", ")
 }
 
-fn run_text(run: &Run) -> String {
+fn run_text(run: &Run, drift: Option<Drift>) -> String {
     let line = |what: &str, time: f64, mode: &str, state: &State| {
         format!(
             "{what:<6} t = {:<14} {mode}: {}\n",
@@ -159,7 +161,7 @@ fn run_text(run: &Run) -> String {
     }
     text += &line("end", run.time(), &run.mode(), &run.end());
     text += &format!("stop   {}: {}\n", run.stop().name(), run.stop());
-    if let Some(drift) = run.drift() {
+    if let Some(drift) = drift {
         text += &format!(
             "drift  {:.1e}, of {} from {} at t = {}\n",
             drift.size,
@@ -179,7 +181,7 @@ fn count_stops<'a>(names: impl Iterator<Item = &'a str>) -> BTreeMap<&'a str, us
 
 fn ensemble_json(ensemble: &Ensemble) -> Result<Value, Error> {
     let (stops, runs): (Vec<_>, Vec<_>) = ensemble
-        .map(|run| (run.stop().name(), run_json(&run)))?
+        .map(|run| (run.stop().name(), run_json(&run, run.drift())))?
         .into_iter()
         .unzip();
     Ok(json!({ "stops": count_stops(stops.into_iter()), "runs": runs }))

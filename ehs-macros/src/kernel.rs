@@ -120,8 +120,7 @@ fn last_order(series: &Series, read: &[bool]) -> String {
         .map(|(index, &it)| format!("let n{index} = {};", multiply_add(it, name)))
         .collect();
     let watches = (series.layout().watches..).zip(&series.watches);
-    let stores =
-        watches.map(|(column, watch)| format!("jet.set(k, {column}, {});", name(watch.next)));
+    let stores = watches.map(|(column, watch)| store(series, "k", column, watch.next));
     code + &String::from_iter(stores)
 }
 
@@ -204,71 +203,66 @@ fn inner_sums(series: &Series) -> String {
 }
 
 fn higher_order(series: &Series) -> String {
-    // What is stored once each operation is done, and last what needs none. Storing at once, and
-    // loading at first use, keeps few values alive.
+    let (mut code, mut stores) = (String::new(), stores(series));
+    for (index, &operands) in series.next.iter().enumerate() {
+        code += &format!(
+            "let n{index} = {};",
+            multiply_add(operands, |it| name_in(series, it))
+        );
+        // Storing at once, and loading at first use, keeps few values of a large series alive.
+        if !is_inline(series) {
+            code += &std::mem::take(&mut stores[index]);
+        }
+    }
+    code.extend(stores);
+    if is_inline(series) {
+        for (index, group) in series.products.chunks(GROUP).enumerate() {
+            let pair = |&[a, b]: &[Operand; 2]| format!("[{}, {}],", name(a), name(b));
+            code += &format!(
+                "latest{index} = [{}];",
+                String::from_iter(group.iter().map(pair))
+            );
+        }
+        for (index, rate) in series.rates.iter().enumerate() {
+            code += &format!("y{index} = {};", name(rate.next));
+        }
+    }
+    code
+}
+
+/// For each operation of a higher order, the stores of its result; and last all other stores.
+fn stores(series: &Series) -> Vec<String> {
     let mut stores = vec![String::new(); series.next.len() + 1];
-    let mut store = |operand, statement: String| match operand {
+    let mut add = |operand, statement: String| match operand {
         Operand::Next(at) => stores[at] += &statement,
         _ => stores[series.next.len()] += &statement,
     };
-    let (layout, inline) = (series.layout(), is_inline(series));
-    let name = |operand| name_in(series, operand);
-    let columns = (0..).map(|index| [layout.left + index, layout.right + index]);
-    for ((factors, shared), own) in series
-        .products
-        .iter()
-        .zip(series.shared_columns())
-        .zip(columns)
-    {
-        for side in 0..2 {
-            let set = format!("jet.set(k, {}, {});", own[side], name(factors[side]));
-            if own[side] == shared[side] {
-                store(factors[side], set);
-            } else if !inline {
-                store(
-                    factors[side],
-                    format!("if const {{ M::WIDTH == 1 }} {{ {set} }}"),
-                );
+    let layout = series.layout();
+    for (index, shared) in series.shared_columns().into_iter().enumerate() {
+        for (side, own) in [layout.left + index, layout.right + index]
+            .into_iter()
+            .enumerate()
+        {
+            let factor = series.products[index][side];
+            let set = store(series, "k", own, factor);
+            if own == shared[side] {
+                add(factor, set);
+            } else if !is_inline(series) {
+                add(factor, format!("if const {{ M::WIDTH == 1 }} {{ {set} }}"));
             }
         }
     }
     for (column, watch) in (layout.watches..).zip(&series.watches) {
-        store(
-            watch.next,
-            format!("jet.set(k, {column}, {});", name(watch.next)),
-        );
+        add(watch.next, store(series, "k", column, watch.next));
     }
-    for (index, rate) in series.rates.iter().enumerate() {
-        store(
-            rate.next,
-            format!("jet.set(k + 1, {index}, {});", name(rate.next)),
-        );
+    for (column, rate) in series.rates.iter().enumerate() {
+        add(rate.next, store(series, "k + 1", column, rate.next));
     }
-    let mut code = String::new();
-    for (index, stores) in stores.iter().enumerate() {
-        if let Some(&operands) = series.next.get(index) {
-            let value = multiply_add(operands, name);
-            code += &format!(
-                "let n{index} = {value};{}",
-                if inline { "" } else { stores }
-            );
-        }
-    }
-    if !inline {
-        return code + &stores[series.next.len()];
-    }
-    code.extend(stores);
-    for (index, group) in series.products.chunks(GROUP).enumerate() {
-        let pair = |&[a, b]: &[Operand; 2]| format!("[{}, {}],", name(a), name(b));
-        code += &format!(
-            "latest{index} = [{}];",
-            String::from_iter(group.iter().map(pair))
-        );
-    }
-    for (index, rate) in series.rates.iter().enumerate() {
-        code += &format!("y{index} = {};", name(rate.next));
-    }
-    code
+    stores
+}
+
+fn store(series: &Series, row: &str, column: usize, value: Operand) -> String {
+    format!("jet.set({row}, {column}, {});", name_in(series, value))
 }
 
 /// The plainer forms round exactly as the interpreter's multiply-add does.

@@ -16,13 +16,10 @@ pub(super) struct Factors {
 }
 
 /// Writes a single run's sums of order `k` to `sums`, with its products side by side in vectors.
+/// There must be more than four, as only then does the table pad them to whole vectors of eight.
 #[inline(never)]
 pub(super) fn packed_sums(level: Level, table: &[f64], at: Factors, k: usize, sums: &mut [f64]) {
-    if at.count == 4 {
-        dispatch!(level, four m => block::<_, 1>(m, table, at, 0, k, sums));
-    } else {
-        dispatch!(level, eight m => blocks(m, table, at, k, sums));
-    }
+    dispatch!(level, eight m => blocks(m, table, at, k, sums));
 }
 
 #[inline(always)]

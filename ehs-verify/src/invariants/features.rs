@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use ehs_check::{Atom, Condition, Operation};
+use ehs_check::{Atom, Atoms, Condition, Operation};
 use ehs_core::{Function, Monomial, Polynomial, Symbol};
 
 use super::Search;
@@ -143,11 +143,7 @@ impl Search<'_> {
                         .map(Polynomial::variable),
                 );
                 if !rate.is_zero() && rate.divided_by(&x).is_some() {
-                    found.extend(
-                        [-&x, x].into_iter().filter_map(|side| {
-                            atoms.apply(Operation::Call(Function::LN), side).ok()
-                        }),
-                    );
+                    found.extend(logarithms(atoms, x));
                 }
             }
         }
@@ -177,11 +173,7 @@ impl Search<'_> {
                     let quotient = Monomial::from_powers([(atom, power)]).times(&roots);
                     found.push(algebra::from_monomial(&quotient));
                 }
-                let logarithm = |side| {
-                    let atoms = &mut self.prover.atoms;
-                    atoms.apply(Operation::Call(Function::LN), side).ok()
-                };
-                found.extend([-&divisor, divisor].into_iter().filter_map(logarithm));
+                found.extend(logarithms(&mut self.prover.atoms, divisor));
             }
         }
         let found = self.usable(found, coordinates);
@@ -313,6 +305,12 @@ impl Search<'_> {
         let monomials = Monomial::all_up_to(&Vec::from_iter(0..features.len()), degree);
         monomials.into_iter().filter(allowed).collect()
     }
+}
+
+/// `ln(-a)` and `ln(a)`, as either may be the one that has a value.
+fn logarithms(atoms: &mut Atoms, argument: Polynomial) -> impl Iterator<Item = Polynomial> {
+    let sides = [-&argument, argument].into_iter();
+    sides.filter_map(|side| atoms.apply(Operation::Call(Function::LN), side).ok())
 }
 
 /// The monomials, whose variables are positions in `features`, as polynomials in atoms.
