@@ -149,6 +149,8 @@ def answer(request: dict[str, Any], solvers: list[Solver]) -> Any:
         case "end":
             return end_state(build(request, tol=request["tolerance"], **quick))
         case "compile":
+            # Two cases may share their equations, and a hit in the cache is no compilation.
+            hy.llvm_state.clear_memcache()
             begin = time.perf_counter()
             solvers.append(build(request, tol=request["tolerance"]))
             return [len(solvers) - 1, time.perf_counter() - begin]
