@@ -293,6 +293,38 @@ pub(crate) fn bound_margin(end: f64, width: f64) -> f64 {
     }
 }
 
+// Refutations by elimination and products.
+
+/// The work for one, which keeps below that of the semidefinite program that it may save.
+pub(crate) fn exact_budget(variables: usize, effort: SosEffort) -> u64 {
+    let rows = crate::algebra::monomial_count(variables, 4).min(effort.rows) as u64;
+    SECOND / 2000 + 400 * rows * rows
+}
+
+/// The shares of that for one linear program on all the literals, and for one on a coefficient's sign.
+pub(crate) const PRODUCTS_SHARE: f64 = 0.4;
+pub(crate) const SIGN_SHARE: f64 = 0.2;
+/// The most splits on a sign, one within another. Each unknown sign takes two.
+pub(crate) const SIGN_SPLITS: u32 = 6;
+/// The most terms and the highest degree that an elimination may make, past which no products fit.
+pub(crate) const ELIMINATION_TERMS: usize = 400;
+pub(crate) const ELIMINATION_DEGREE: u32 = 14;
+/// How many literals it may add, as their number can square with each variable.
+pub(crate) const ELIMINATION_GROWTH: usize = 4;
+/// The most squares of sums among the factors, as each multiplies the number of products.
+pub(crate) const LIKELY_SQUARES: usize = 12;
+/// Rounds of fitting the variables' units, which need only be right to an order of magnitude.
+pub(crate) const BALANCING_ROUNDS: usize = 4;
+/// A strict product's entry in the row that asks for one, beside coefficients of size 1.
+pub(crate) const STRICT_ENTRY: f64 = 1.0;
+/// Least squares takes about a step for each row. Many more mean that rounding makes it cycle.
+pub(crate) const STEPS_PER_ROW: usize = 8;
+/// What counts as zero there: a residual, the cosine of its angle to a column, and the squared
+/// distance of a column from those in use. Each is a few digits above its rounding error.
+pub(crate) const ZERO_RESIDUAL: f64 = 1e-10;
+pub(crate) const LEAST_SLOPE: f64 = 1e-7;
+pub(crate) const LEAST_DISTANCE: f64 = 1e-13;
+
 // Enclosures.
 
 /// A fit's error is estimated at the ends of this many equal parts.

@@ -2,6 +2,7 @@
 
 pub(crate) mod decimal;
 pub(crate) mod echelon;
+pub(crate) mod factors;
 
 use ehs_core::{CompactSort, Deadline, Monomial, Polynomial, Rational, rational};
 

@@ -3,11 +3,13 @@
 pub(crate) mod cofactors;
 mod evaluator;
 mod least_norm;
+mod nonnegative;
 mod points;
 mod random;
 mod runs;
 
 pub(crate) use evaluator::{AtomEvaluator, AtomValues};
+pub(crate) use nonnegative::{ConeProjection, Progress};
 pub(crate) use points::PointFinder;
 pub(crate) use random::SeededRng;
 pub(crate) use runs::Samples;

@@ -97,6 +97,26 @@ impl ConflictLog {
         self.add(needed.cloned().collect(), Justification::Earlier(causes));
     }
 
+    /// Takes over the entries by which another log refutes the literals. False if it does not.
+    pub(super) fn adopt(&mut self, mut other: Self, literals: &[Literal]) -> bool {
+        let Some(causes) = other.causes(literals) else {
+            return false;
+        };
+        for entry in other
+            .numbers_under(causes)
+            .into_iter()
+            .map(|i| &other.entries[i])
+        {
+            if matches!(entry.reason, Justification::Earlier(_)) {
+                self.summarise(&entry.given);
+            } else if self.seen.insert(entry.given.as_slice().into()) {
+                self.conflicts.add(&entry.given);
+                self.entries.push(Arc::clone(entry));
+            }
+        }
+        true
+    }
+
     /// Multiplies a literal by positive factors and reduces it by equations, and records that the
     /// result follows. The literal must not be a `!=`.
     pub(crate) fn rewrite(
@@ -161,7 +181,12 @@ impl ConflictLog {
     }
 
     /// The entries with these numbers and all that they rest on, in order.
-    pub(crate) fn support(&self, mut numbers: Vec<usize>) -> Vec<&LoggedConflict> {
+    pub(crate) fn support(&self, numbers: Vec<usize>) -> Vec<&LoggedConflict> {
+        let needed = self.numbers_under(numbers).into_iter();
+        needed.map(|i| &*self.entries[i]).collect()
+    }
+
+    fn numbers_under(&self, mut numbers: Vec<usize>) -> BTreeSet<usize> {
         let mut needed = BTreeSet::new();
         while let Some(number) = numbers.pop() {
             if let (true, Justification::Earlier(causes)) =
@@ -170,6 +195,6 @@ impl ConflictLog {
                 numbers.extend(causes);
             }
         }
-        needed.into_iter().map(|i| &*self.entries[i]).collect()
+        needed
     }
 }

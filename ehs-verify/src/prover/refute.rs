@@ -8,7 +8,8 @@ use super::degrees::DegreeBounds;
 use super::facts::FactFinder;
 use super::relaxation::Relaxation;
 use super::state::Prover;
-use super::{disturbances, literals};
+use super::{disturbances, exact, literals};
+use crate::algebra;
 use crate::sos::{self, SosProgram};
 use crate::tuning::{self, QUICK, SosEffort};
 
@@ -102,6 +103,9 @@ impl<'a> Prover<'a> {
             return self.split(all, pivot, effort);
         }
         let sets = &[core, near][..if near.len() > core.len() { 2 } else { 1 }];
+        if sets.iter().any(|set| self.refute_exactly(all, set, effort)) {
+            return true;
+        }
         let (order, mut enclosures) = (self.options.order, 0);
         if polynomials.iter().any(|p| self.has_function(p)) {
             let coarse = |_| Approximation::Disturbances;
@@ -126,6 +130,30 @@ impl<'a> Prover<'a> {
             .facts()
             .bisection(all, &polynomials, tuning::NARROW_ARGUMENT);
         pivot.is_some_and(|pivot| self.split(all, pivot, effort))
+    }
+
+    /// Tries `chosen`, which is part of `context`, by elimination and products. That gets the more
+    /// work, the larger a semidefinite program would be.
+    fn refute_exactly(
+        &mut self,
+        context: &[Literal],
+        chosen: &[Literal],
+        effort: SosEffort,
+    ) -> bool {
+        let order = self.options.order.unwrap_or(1);
+        let facts = self
+            .facts()
+            .about(context, &literals::polynomials(chosen), order);
+        let mut all = facts.literals;
+        for it in facts.denominators {
+            all.extend([it.positive, Sign::Zero.of(it.law)]);
+        }
+        all.extend_from_slice(chosen);
+        let mut symbols = algebra::variables(literals::polynomials(&all));
+        symbols.retain(|&atom| !self.is_function(atom));
+        let budget = tuning::exact_budget(symbols.len(), effort);
+        let clock = self.clock.within(budget);
+        exact::refute(&self.atoms, &all, &mut self.log, clock)
     }
 
     /// Tries each set at the degree of the first, and then at each even one up to `greatest`, which
