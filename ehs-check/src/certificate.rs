@@ -2,12 +2,12 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::claim::Direction;
 use crate::error::{Error, Result};
-use crate::lemma::Direction;
 use crate::limits;
 
-/// The version of the format that is written. Every earlier one is still read.
-pub const VERSION: u64 = 1;
+/// The latest version of the format. Every earlier one is still read.
+pub const VERSION: u64 = 2;
 
 /// A proof that a model is safe. Nothing in it is trusted.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -46,6 +46,16 @@ pub struct StoredClaim {
     /// The cofactor of the comparison rule; none for the boundary rule.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub cofactor: Option<String>,
+    /// The number of its alternative. Since version 2.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub alternative: usize,
+    /// Its stage within that. Since version 2.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub stage: usize,
+}
+
+fn is_zero(number: &usize) -> bool {
+    *number == 0
 }
 
 /// An [`Enclosure`](crate::Enclosure).
@@ -125,7 +135,22 @@ impl Certificate {
                 .map_err(malformed)?
                 .version,
         )?;
-        serde_json::from_str(text).map_err(malformed)
+        let certificate: Self = serde_json::from_str(text).map_err(malformed)?;
+        certificate.check_version().map(|()| certificate)
+    }
+
+    /// The earliest version that has all that it uses, which is the one to write.
+    pub fn least_version(&self) -> u64 {
+        let mut claims = self.lemmas.iter().flat_map(|lemma| &lemma.claims);
+        1 + u64::from(claims.any(|it| it.alternative > 0 || it.stage > 0))
+    }
+
+    pub(crate) fn check_version(&self) -> Result<()> {
+        known_version(self.version)?;
+        let early = || Error::Malformed("`alternative` and `stage` need version 2".into());
+        (self.version >= self.least_version())
+            .then_some(())
+            .ok_or_else(early)
     }
 
     /// The certificate as JSON, with a line for each term, lemma, enclosure and conflict.
@@ -150,7 +175,7 @@ impl Certificate {
     }
 }
 
-pub(crate) fn known_version(version: u64) -> Result<()> {
+fn known_version(version: u64) -> Result<()> {
     if (1..=VERSION).contains(&version) {
         return Ok(());
     }

@@ -3,13 +3,15 @@
 use ehs_core::{Deadline, Lowered, Mode, Model, Rational};
 
 use crate::atoms::Atoms;
-use crate::certificate::{self, Certificate, Conflict, StoredClaim, StoredEnclosure, StoredLemma};
+use crate::cells::OpenCells;
+use crate::certificate::{Certificate, Conflict, StoredClaim, StoredEnclosure, StoredLemma};
+use crate::claim::{Claim, Direction, Lemma, Proved, Rule};
 use crate::condition::{Literal, Sign};
 use crate::conflicts::Conflicts;
 use crate::enclosure::Enclosure;
 use crate::error::{Error, Result, reject};
 use crate::laws::laws;
-use crate::lemma::{Claim, Direction, Obligation, Rule};
+use crate::lemma::Obligation;
 use crate::lifted::{ExponentForm, LiftedModel, lower};
 use crate::notation::{NotationReader, excerpt, read_number};
 use crate::{limits, positivstellensatz, powers, ranges};
@@ -31,7 +33,7 @@ pub(crate) fn lower_valid(
     certificate: &Certificate,
     deadline: &Deadline,
 ) -> Result<Lowered> {
-    certificate::known_version(certificate.version)?;
+    certificate.check_version()?;
     model.validate().map_err(|problem| {
         Error::Rejected(format!("the model is not valid: {}", problem.message))
     })?;
@@ -107,12 +109,12 @@ fn check_reading(
             .conflict(conflict)
             .map_err(|error| error.at(format!("conflict {number}")))?;
     }
-    let (mut proved, mut lemmas) = (Vec::new(), Vec::new());
+    let (mut proved, mut lemmas) = (Proved::default(), Vec::new());
     for (number, lemma) in (1..).zip(&certificate.lemmas) {
         let claims = checker
             .lemma(&proved, lemma)
             .map_err(|error| error.at(format!("lemma {number}")))?;
-        proved.extend_from_slice(&claims);
+        proved.add(&claims);
         lemmas.push(claims);
     }
     for mode in 0..model.modes.len() {
@@ -181,7 +183,7 @@ impl Checker {
         Ok(())
     }
 
-    fn lemma(&mut self, proved: &[Claim], stored: &StoredLemma) -> Result<Vec<Claim>> {
+    fn lemma(&mut self, proved: &Proved, stored: &StoredLemma) -> Result<Vec<Claim>> {
         let read = |claim| self.claim(claim, stored.direction);
         let exists = |claim: &StoredClaim| self.system.modes.iter().any(|it| it.name == claim.mode);
         let stored = Vec::from_iter(
@@ -191,11 +193,12 @@ impl Checker {
                 .filter(|it| !self.has_cases || exists(it)),
         );
         let claims: Vec<Claim> = stored.iter().copied().map(read).collect::<Result<_>>()?;
+        let lemma = Lemma::new(&claims);
         for (index, StoredClaim { holds, .. }) in stored.into_iter().enumerate() {
             let mode = self.system.modes[claims[index].mode].label.clone();
             let obligations = self
                 .system
-                .obligations(&mut self.atoms, proved, &claims, index);
+                .obligations(&mut self.atoms, proved, &lemma, index);
             obligations
                 .and_then(|all| {
                     all.iter()
@@ -219,13 +222,18 @@ impl Checker {
             Some(cofactor) => Rule::Comparison(self.reader.polynomial(cofactor)?),
             None => Rule::Boundary,
         };
-        Ok(Claim::new(mode, holds, rule, direction))
+        Ok(Claim {
+            alternative: stored.alternative,
+            stage: stored.stage,
+            ..Claim::new(mode, holds, rule, direction)
+        })
     }
 
     fn discharge(&mut self, obligation: &Obligation) -> Result<()> {
-        for cell in obligation.counterexamples.cells()? {
-            if !(self.is_refuted(&cell)? || self.uses_ranges && ranges::exclude(&self.atoms, &cell))
-            {
+        self.add_laws()?;
+        let mut cells = OpenCells::new(&obligation.counterexamples, &mut self.conflicts);
+        while let Some(cell) = cells.next(&self.conflicts, &self.atoms.deadline)? {
+            if !(self.uses_ranges && ranges::exclude(&self.atoms, &cell)) {
                 return reject(format!("nothing shows that {}", obligation.meaning));
             }
         }
@@ -233,6 +241,11 @@ impl Checker {
     }
 
     fn is_refuted(&mut self, literals: &[Literal]) -> Result<bool> {
+        self.add_laws()?;
+        Ok(self.conflicts.refute(literals).is_some())
+    }
+
+    fn add_laws(&mut self) -> Result<()> {
         self.check_deadline()?;
         while self.atoms_with_laws < self.atoms.count() {
             self.check_deadline()?;
@@ -241,6 +254,6 @@ impl Checker {
             }
             self.atoms_with_laws += 1;
         }
-        Ok(self.conflicts.refute(literals).is_some())
+        Ok(())
     }
 }

@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 use crate::condition::{Literal, Sign};
 
 /// A set of the signs that a number may have.
-type SignMask = u8;
+pub(crate) type SignMask = u8;
 const BELOW: SignMask = 1;
 const ZERO: SignMask = 2;
 const ABOVE: SignMask = 4;
@@ -20,9 +20,17 @@ pub struct Conflicts {
     all: Vec<Vec<(usize, SignMask)>>,
 }
 
+/// What follows from some literals by unit propagation.
+pub(crate) struct Consequences {
+    /// For each polynomial, the signs that are left.
+    pub(crate) possible: Vec<SignMask>,
+    /// The conflicts that have narrowed them, each with its polynomial.
+    trail: Vec<(usize, usize)>,
+}
+
 impl Conflicts {
     /// The literal as the possible signs of a numbered polynomial with leading coefficient 1.
-    fn encode(&mut self, literal: &Literal) -> (usize, SignMask) {
+    pub(crate) fn encode(&mut self, literal: &Literal) -> (usize, SignMask) {
         let lead = literal
             .polynomial
             .leading()
@@ -63,11 +71,19 @@ impl Conflicts {
             .iter()
             .map(|literal| self.encode(literal))
             .collect();
+        self.propagate(assumed).err()
+    }
+
+    /// What follows from encoded literals, or else the conflicts that refute them.
+    pub(crate) fn propagate(
+        &self,
+        assumed: impl IntoIterator<Item = (usize, SignMask)>,
+    ) -> Result<Consequences, Vec<usize>> {
         let mut possible = vec![ANY; self.polynomials.len()];
         for (polynomial, signs) in assumed {
             possible[polynomial] &= signs;
             if possible[polynomial] == 0 {
-                return Some(Vec::new());
+                return Err(Vec::new());
             }
         }
         let mut trail = Vec::new();
@@ -79,7 +95,9 @@ impl Conflicts {
                     .iter()
                     .filter(|&&(p, signs)| possible[p] & !signs != 0);
                 let Some(&(polynomial, signs)) = open.next() else {
-                    return Some(self.causes(number, &trail));
+                    let read = conflict.iter().map(|it| it.0).collect();
+                    let causes = self.causes(read, &Consequences { possible, trail });
+                    return Err([vec![number], causes].concat());
                 };
                 // Two literals on one polynomial count as one.
                 let same = |signs, &(other, more): &(usize, SignMask)| {
@@ -93,20 +111,18 @@ impl Conflicts {
                 }
             }
             if trail.len() == before {
-                return None;
+                return Ok(Consequences { possible, trail });
             }
         }
     }
 
-    /// The conflict `last`, and those on the trail that led to it.
-    fn causes(&self, last: usize, trail: &[(usize, usize)]) -> Vec<usize> {
-        let mut needed = vec![last];
-        for &(number, narrowed) in trail.iter().rev() {
-            if needed
-                .iter()
-                .any(|&n| self.all[n].iter().any(|&(p, _)| p == narrowed))
-            {
+    /// The conflicts that led to what is known of the polynomials `read`.
+    pub(crate) fn causes(&self, mut read: Vec<usize>, known: &Consequences) -> Vec<usize> {
+        let mut needed = Vec::new();
+        for &(number, narrowed) in known.trail.iter().rev() {
+            if read.contains(&narrowed) {
                 needed.push(number);
+                read.extend(self.all[number].iter().map(|it| it.0));
             }
         }
         needed

@@ -2,82 +2,14 @@
 //! bad state. Earlier lemmas are assumed in later ones, as by a differential cut.
 
 use ehs_core::{Polynomial, Symbol};
-use serde::{Deserialize, Serialize};
+use rustc_hash::FxHashMap;
 
 use self::ObligationKind::{Flow, Jump, Regularity, Safety, Start};
 use crate::atoms::Atoms;
+use crate::claim::{Claim, Direction, Lemma, Proved, Rule};
 use crate::condition::{Condition, Literal, Sign};
 use crate::error::{Result, reject};
 use crate::lifted::{LiftedJump, LiftedMode, LiftedModel};
-
-/// Why the flow cannot take a claim's polynomial `p` below zero.
-#[derive(Clone, Debug, PartialEq)]
-pub enum Rule {
-    /// Where `p` is zero, it strictly grows: a strict barrier certificate.
-    Boundary,
-    /// Its derivative is at least this cofactor times `p`: a Darboux inequality.
-    Comparison(Polynomial),
-}
-
-/// Which way along a run a claim is passed on. Either way, it holds all along any run that ends in a
-/// bad state.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Direction {
-    /// From the initial states.
-    #[default]
-    Forward,
-    /// From the bad states, against time.
-    Backward,
-}
-
-/// One inequality that holds in one mode. A *lemma* is a list of claims that are proved together.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Claim {
-    /// The mode's position.
-    pub mode: usize,
-    /// It is at least zero.
-    pub polynomial: Polynomial,
-    /// Whether it is above zero.
-    pub strict: bool,
-    /// Why the flow keeps it so.
-    pub rule: Rule,
-    /// The same for all claims of a lemma.
-    pub direction: Direction,
-}
-
-impl Claim {
-    /// The claim of an inequality.
-    pub fn new(mode: usize, holds: Literal, rule: Rule, direction: Direction) -> Self {
-        Self {
-            mode,
-            strict: holds.sign.is_strict(),
-            polynomial: holds.polynomial,
-            rule,
-            direction,
-        }
-    }
-
-    /// What is claimed.
-    pub fn literal(&self) -> Literal {
-        let sign = if self.strict {
-            Sign::Positive
-        } else {
-            Sign::Nonnegative
-        };
-        sign.of(self.polynomial.clone())
-    }
-
-    /// Whether both are one inequality by one kind of rule. Their modes and cofactors may differ.
-    pub fn is_like(&self, other: &Self) -> bool {
-        let kind = |it: &Self| (it.strict, it.rule == Rule::Boundary);
-        kind(self) == kind(other) && self.polynomial == other.polynomial
-    }
-
-    fn is_weak_comparison(&self) -> bool {
-        !self.strict && self.rule != Rule::Boundary
-    }
-}
 
 /// Which part of the argument an obligation is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -121,40 +53,39 @@ fn obligation(
     }
 }
 
-fn in_mode(claims: &[Claim], mode: usize) -> impl Iterator<Item = &Claim> {
-    claims.iter().filter(move |claim| claim.mode == mode)
-}
-
-fn holding(claims: &[Claim], mode: usize) -> Condition {
-    Condition::all(in_mode(claims, mode).map(Claim::literal))
-}
-
 /// The condition, read in the state after a jump.
 fn after(atoms: &mut Atoms, condition: &Condition, jump: &LiftedJump) -> Result<Condition> {
-    condition.map(&mut |literal| {
-        let polynomial = atoms.substitute(&literal.polynomial, &jump.after)?;
-        Ok(literal.sign.of(polynomial).into())
+    // Alternatives share most of their polynomials.
+    let mut images = FxHashMap::default();
+    condition.map(&mut |Literal { polynomial, sign }| {
+        if !images.contains_key(polynomial) {
+            images.insert(
+                polynomial.clone(),
+                atoms.substitute(polynomial, &jump.after)?,
+            );
+        }
+        Ok(sign.of(images[polynomial].clone()).into())
     })
 }
 
 impl LiftedModel {
     /// What holds throughout a mode, given the claims of earlier lemmas.
-    pub fn known(&self, proved: &[Claim], mode: usize) -> Condition {
+    pub fn known(&self, proved: &Proved, mode: usize) -> Condition {
         let LiftedMode { domain, gaps, .. } = &self.modes[mode];
         let passable = Condition::any([std::slice::from_ref(domain), gaps].concat());
-        Condition::all([passable, holding(proved, mode)])
+        Condition::all([passable, proved.holding(mode)])
     }
 
     /// What holds where a run enters a mode, and at all but isolated instants after that.
-    fn known_in_domain(&self, proved: &[Claim], mode: usize) -> Condition {
-        Condition::all([self.modes[mode].domain.clone(), holding(proved, mode)])
+    fn known_in_domain(&self, proved: &Proved, mode: usize) -> Condition {
+        Condition::all([self.modes[mode].domain.clone(), proved.holding(mode)])
     }
 
     /// What holds when a jump is taken, given the claims of earlier lemmas.
     pub fn known_at_jump(
         &self,
         atoms: &mut Atoms,
-        proved: &[Claim],
+        proved: &Proved,
         jump: &LiftedJump,
     ) -> Result<Condition> {
         let landed = after(atoms, &self.known_in_domain(proved, jump.to), jump)?;
@@ -166,7 +97,7 @@ impl LiftedModel {
     }
 
     /// No state in which the proved claims hold is bad.
-    pub fn safety_obligation(&self, proved: &[Claim], mode: usize) -> Obligation {
+    pub fn safety_obligation(&self, proved: &Proved, mode: usize) -> Obligation {
         let LiftedMode { label, bad, .. } = &self.modes[mode];
         let meaning = format!("the lemmas exclude the unsafe states of mode {label}");
         let known = self.known(proved, mode);
@@ -174,42 +105,97 @@ impl LiftedModel {
     }
 
     /// What must be shown of the claim at `index` in `lemma`, given the claims of earlier lemmas.
+    /// In an either-or lemma, the starts and jumps of a mode are left to one of its claims.
     pub fn obligations(
         &self,
         atoms: &mut Atoms,
-        proved: &[Claim],
-        lemma: &[Claim],
+        proved: &Proved,
+        lemma: &Lemma,
         index: usize,
     ) -> Result<Vec<Obligation>> {
-        let claim = &lemma[index];
+        let claim = &lemma.claims[index];
         self.check_accumulation(atoms, lemma, claim)?;
-        let (mode, known) = (&self.modes[claim.mode], self.known(proved, claim.mode));
-        let regular = Condition::all(regularity(atoms, claim)?);
-        let forward = claim.direction == Direction::Forward;
-        let in_domain = self.known_in_domain(proved, claim.mode);
-        let (name, origin) = if forward {
-            ("initial", [&in_domain, &mode.init])
-        } else {
-            ("unsafe", [&known, &mode.bad])
+        let mut all = self.flow_obligations(atoms, proved, lemma, claim)?;
+        let (goal, it) = match lemma.is_either_or {
+            false => (claim.literal().into(), "it"),
+            true if std::ptr::eq(claim, lemma.alternatives(claim.mode)[0][0]) => {
+                (lemma.holding(claim.mode), "one of the mode's alternatives")
+            }
+            true => return Ok(all),
         };
-        let mut all = vec![
-            obligation(
-                Start,
-                format!("it holds in the {name} states"),
-                &origin,
-                claim.literal().into(),
+        let (mode, forward) = (
+            &self.modes[claim.mode],
+            claim.direction == Direction::Forward,
+        );
+        let (name, known, origin) = match forward {
+            true => (
+                "initial",
+                self.known_in_domain(proved, claim.mode),
+                &mode.init,
             ),
-            obligation(
-                Regularity,
-                "its terms have a value and a derivative".into(),
-                &[&known],
-                regular,
-            ),
-        ];
+            false => ("unsafe", self.known(proved, claim.mode), &mode.bad),
+        };
+        let meaning = format!("{it} holds in the {name} states");
+        all.insert(
+            0,
+            obligation(Start, meaning, &[&known, origin], goal.clone()),
+        );
+        let end = |jump: &LiftedJump| if forward { jump.to } else { jump.from };
+        for jump in self.jumps.iter().filter(|jump| end(jump) == claim.mode) {
+            let known = self.known_at_jump(atoms, proved, jump)?;
+            let (given, goal) = match forward {
+                true => (lemma.holding(jump.from), after(atoms, &goal, jump)?),
+                false => (after(atoms, &lemma.holding(jump.to), jump)?, goal.clone()),
+            };
+            let meaning = format!("{} keeps {it}", jump.label);
+            all.push(obligation(Jump, meaning, &[&known, &given], goal));
+        }
+        Ok(all)
+    }
+
+    /// What shows that the flow keeps a claim of `lemma`, as long as it keeps the rest of its
+    /// alternative.
+    pub fn flow_obligations(
+        &self,
+        atoms: &mut Atoms,
+        proved: &Proved,
+        lemma: &Lemma,
+        claim: &Claim,
+    ) -> Result<Vec<Obligation>> {
+        let (mode, regular) = (&self.modes[claim.mode], regularity(atoms, claim)?);
+        let is_plain = regular.is_empty() && mode.flow_with_powers.is_none();
+        if is_plain
+            && claim.rule == Rule::Comparison(Polynomial::zero())
+            && Sign::Nonnegative
+                .of(rate(atoms, claim, &mode.flow)?)
+                .decided()
+                == Some(true)
+        {
+            return Ok(Vec::new());
+        }
+        let others = lemma
+            .alternative(claim.mode, claim.alternative)
+            .iter()
+            .copied();
+        let stage = Vec::from_iter(others.clone().filter(|it| it.stage == claim.stage));
+        let lower = Condition::all(
+            others
+                .filter(|it| it.stage < claim.stage)
+                .map(Claim::literal),
+        );
+        let known = Condition::all([self.known(proved, claim.mode), lower.clone()]);
+        let meaning = "its terms have a value and a derivative".into();
+        let mut all = vec![obligation(
+            Regularity,
+            meaning,
+            &[&known],
+            Condition::all(regular),
+        )];
         match &claim.rule {
-            Rule::Boundary => all.push(self.boundary_obligation(atoms, &known, lemma, claim)?),
+            Rule::Boundary => all.push(self.boundary_obligation(atoms, &known, &stage, claim)?),
             Rule::Comparison(cofactor) => {
-                let given = comparison_premises(lemma, claim);
+                let in_domain = Condition::all([self.known_in_domain(proved, claim.mode), lower]);
+                let given = comparison_premises(&stage, claim);
                 let both = Condition::all([in_domain.clone(), given.clone()]);
                 let least = atoms.times(cofactor, &claim.polynomial)?;
                 for (applies, flow) in self.flow_cases(atoms, claim.mode, &both)? {
@@ -218,18 +204,6 @@ impl LiftedModel {
                     all.push(obligation(Flow, KEPT.into(), &given, goal.into()));
                 }
             }
-        }
-        let end = |jump: &LiftedJump| if forward { jump.to } else { jump.from };
-        for jump in self.jumps.iter().filter(|jump| end(jump) == claim.mode) {
-            let known = self.known_at_jump(atoms, proved, jump)?;
-            let (mut given, mut goal) = (holding(lemma, jump.from), claim.literal().into());
-            if forward {
-                goal = after(atoms, &goal, jump)?;
-            } else {
-                given = after(atoms, &holding(lemma, jump.to), jump)?;
-            }
-            let meaning = format!("{} keeps it", jump.label);
-            all.push(obligation(Jump, meaning, &[&known, &given], goal));
         }
         Ok(all)
     }
@@ -242,13 +216,14 @@ impl LiftedModel {
 
     /// Induction over jumps does not reach past infinitely many, so a claim must not notice those
     /// that may accumulate. It then holds for every convex combination of the flows too.
-    fn check_accumulation(&self, atoms: &Atoms, lemma: &[Claim], claim: &Claim) -> Result<()> {
+    fn check_accumulation(&self, atoms: &Atoms, lemma: &Lemma, claim: &Claim) -> Result<()> {
         let is_unsteady = |it: Symbol| it.as_state().is_some_and(|it| self.unsteady.contains(&it));
         let reads = |p| !self.unsteady.is_empty() && atoms.symbols(p).into_iter().any(is_unsteady);
         if reads(&claim.polynomial) || matches!(&claim.rule, Rule::Comparison(it) if reads(it)) {
             return reject("it reads a value that may jump infinitely often in a finite time");
         }
-        let is_made = |mode: &usize| in_mode(lemma, *mode).any(|it| it.is_like(claim));
+        let claims = |mode: usize| lemma.alternative(mode, claim.alternative).iter();
+        let is_made = |mode: &usize| claims(*mode).any(|it| it.is_like(claim));
         match self.group(claim.mode).find(|mode| !is_made(mode)) {
             Some(mode) => reject(format!(
                 "a run may slide, so the lemma must claim the same, by the same kind of rule, in mode {}",
@@ -262,12 +237,12 @@ impl LiftedModel {
         &self,
         atoms: &mut Atoms,
         known: &Condition,
-        lemma: &[Claim],
+        stage: &[&Claim],
         claim: &Claim,
     ) -> Result<Obligation> {
         let (mode, p) = (&self.modes[claim.mode], &claim.polynomial);
-        let closed = |other: &Claim| Sign::Nonnegative.of(other.polynomial.clone());
-        let together = in_mode(lemma, claim.mode).map(closed);
+        let closed = |other: &&Claim| Sign::Nonnegative.of(other.polynomial.clone());
+        let together = stage.iter().map(closed);
         let given = Condition::all(together.chain([Sign::Zero.of(p.clone())]));
         // A run may reach the boundary, and pass it, at a point where the flow has no value.
         let mut goal = Vec::new();
@@ -291,11 +266,11 @@ fn rate(atoms: &mut Atoms, claim: &Claim, flow: &[Polynomial]) -> Result<Polynom
     })
 }
 
-/// What the comparison rule may assume of the lemma. For the weak claims, the argument bounds the
+/// What the comparison rule may assume of the claim's stage. For the weak claims, the argument bounds the
 /// least of their polynomials where it is negative, so each may assume that it is the least.
-fn comparison_premises(lemma: &[Claim], claim: &Claim) -> Condition {
+fn comparison_premises(stage: &[&Claim], claim: &Claim) -> Condition {
     let p = &claim.polynomial;
-    let together = in_mode(lemma, claim.mode).map(|other| {
+    let together = stage.iter().map(|other| {
         if claim.is_weak_comparison() && other.is_weak_comparison() {
             Sign::Nonnegative.of(&other.polynomial - p)
         } else {

@@ -40,7 +40,7 @@ pub struct LiftedMode {
     /// For each variable, where its derivative has a value and its real powers have positive bases.
     pub flow_has_value: Vec<Vec<Literal>>,
     /// The terms of the flow, if they hold a real power and so have other cases too.
-    flow_with_powers: Option<Vec<Term>>,
+    pub(crate) flow_with_powers: Option<Vec<Term>>,
     /// The domain, and the ranges of parameters and inputs.
     pub domain: Condition,
     /// Where a run may be for an instant, though a term of the domain has no value there.

@@ -16,8 +16,10 @@ pub const DEGREE: u32 = 200;
 pub const PRODUCT: usize = 4_000_000;
 /// Rows of one Gram matrix.
 pub const MATRIX: usize = 1000;
-/// Conjunctions in the disjunctive form of one obligation.
+/// Conjunctions in a disjunctive form that is written out.
 pub const CELLS: usize = 4096;
+/// Branches of the case split of one obligation.
+pub const BRANCHES: usize = 1 << 18;
 /// Cases of the signs of bases that one flow, jump or comparison is split into.
 pub const POWER_CASES: usize = 256;
 /// Coefficients of the polynomial of one enclosure.

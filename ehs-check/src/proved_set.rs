@@ -14,8 +14,8 @@ use ehs_core::{
 
 use crate::certificate::Certificate;
 use crate::checker::{Accepted, accept, lower_valid};
+use crate::claim::{Claim, Direction, Lemma};
 use crate::error::Result;
-use crate::lemma::{Claim, Direction};
 
 /// The bits of the integers that floats hold exactly.
 const EXACT_BITS: usize = 53;
@@ -71,6 +71,7 @@ pub fn proved_sets(model: &Model, certificate: &Certificate) -> Result<ProvedSet
         user: model,
         lowered: &lowered,
         accepted: &accepted,
+        lemmas: accepted.lemmas.iter().map(|it| Lemma::new(it)).collect(),
     };
     let locations = cases.chunk_by(|a, b| place(a) == place(b));
     let is_clock = |it: &&Added| matches!(it.meaning, Meaning::Clock { .. });
@@ -84,6 +85,7 @@ struct Reader<'a> {
     user: &'a Model,
     lowered: &'a Lowered,
     accepted: &'a Accepted,
+    lemmas: Vec<Lemma<'a>>,
 }
 
 impl Reader<'_> {
@@ -137,18 +139,19 @@ impl Reader<'_> {
 
     /// Whether the first lemma that fails in a core mode is a backward one, if any fails.
     fn lemmas(&self, case: usize) -> Formula {
-        let add = |later: Formula, lemma: &Vec<Claim>| {
-            let claims = lemma.iter().filter(|claim| claim.mode == case);
-            let holds = Formula::all(claims.map(|claim| {
-                let term = self.accepted.atoms.to_term(&whole(&claim.polynomial));
-                Formula::compare(term, if claim.strict { Op::Gt } else { Op::Ge }, 0)
-            }));
-            match lemma.first().map(|claim| claim.direction) {
+        let formula = |claim: &&Claim| {
+            let term = self.accepted.atoms.to_term(&whole(&claim.polynomial));
+            Formula::compare(term, if claim.strict { Op::Gt } else { Op::Ge }, 0)
+        };
+        let add = |later: Formula, lemma: &Lemma| {
+            let all = |claims: &[&Claim]| Formula::all(claims.iter().map(formula));
+            let holds = Formula::any(lemma.alternatives(case).into_iter().map(all));
+            match lemma.claims.first().map(|claim| claim.direction) {
                 Some(Direction::Backward) => holds.negated() | later,
                 _ => holds & later,
             }
         };
-        self.accepted.lemmas.iter().rev().fold(Formula::True, add)
+        self.lemmas.iter().rev().fold(Formula::True, add)
     }
 
     /// Whether the core model may differ from the plain reading of the user's, so that a state must

@@ -23,6 +23,8 @@ pub(crate) const GRACE: Duration = Duration::from_millis(600);
 pub(crate) const CHECK_BUDGET: u64 = 10 * SECOND;
 /// Of that, for dropping needless lemmas, which only shortens the certificate.
 pub(crate) const PRUNING_BUDGET: u64 = 2 * SECOND;
+/// The most claims of an either-or lemma that are dropped one by one, as each try checks them all.
+pub(crate) const PRUNED_EITHER_OR: usize = 60;
 /// For runs that leave the unproved hints, with so many rounds of falsification for each.
 pub(crate) const HINT_RUNS_BUDGET: u64 = 6 * SECOND;
 pub(crate) const HINT_ROUNDS: usize = 4;

@@ -13,7 +13,8 @@ use crate::{Error, ErrorKind, Model, OutputFile};
 #[derive(Clone, PartialEq)]
 pub struct Certificate(pub(super) ehs_check::Certificate);
 
-/// An inequality of a [`Certificate`], which is proved to hold in one mode.
+/// An inequality of a [`Certificate`], which is proved to hold in one mode unless another
+/// [alternative](Self::alternative) does.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Inequality<'a> {
@@ -26,6 +27,9 @@ pub struct Inequality<'a> {
     pub mode: &'a str,
     /// `p >= 0` or `p > 0`. In the polynomial `p`, `#k` is the [term](Certificate::terms) at `k`.
     pub formula: &'a str,
+    /// The number of its alternative. A lemma says that in each mode, all the inequalities with some
+    /// one such number hold.
+    pub alternative: usize,
 }
 
 impl Certificate {
@@ -67,6 +71,7 @@ impl Certificate {
                 is_backward: stored.direction == ehs_check::Direction::Backward,
                 mode: &claim.mode,
                 formula: &claim.holds,
+                alternative: claim.alternative,
             })
         })
     }

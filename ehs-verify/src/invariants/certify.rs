@@ -8,7 +8,7 @@ use ehs_check::{
 };
 use ehs_core::{Deadline, Formula, Polynomial, Rational};
 
-use super::search::{Lemma, ProofSearch};
+use super::search::{Lemma, ProofSearch, proved_by};
 use crate::outcome::Proof;
 use crate::prover::literals;
 use crate::prover::log::{Justification, WeightedSos};
@@ -39,7 +39,8 @@ pub(crate) fn certify(
     if methods.is_empty() {
         methods.push("the domain alone");
     }
-    let invariant = |mode| invariant(&search.prover.atoms, &lemmas, mode);
+    let indexed = Vec::from_iter(lemmas.iter().map(|it| ehs_check::Lemma::new(&it.claims)));
+    let invariant = |mode| invariant(&search.prover.atoms, &indexed, mode);
     Some(Proof {
         invariant: (0..search.model.modes.len()).map(invariant).collect(),
         described: Vec::new(),
@@ -56,25 +57,22 @@ fn causes(
     excluded: &[(usize, Condition)],
 ) -> Option<Vec<usize>> {
     let (system, atoms) = (search.system, &mut search.prover.atoms);
-    let mut proved = Vec::from_iter(lemmas.iter().flat_map(|lemma| lemma.claims.clone()));
     let (mut causes, deadline, log) =
         (Vec::new(), atoms.deadline().clone(), &mut search.prover.log);
-    let mut close = |set: &Condition| {
-        for cell in set.cells().ok()? {
-            causes.extend(log.causes(&cell).filter(|_| !deadline.is_over())?);
-        }
-        Some(())
-    };
+    let mut close = |set: &Condition| log.closes(set, &deadline).ok().map(|it| causes.extend(it));
+    let proved = proved_by(lemmas);
     for (mode, set) in excluded {
         close(&Condition::all([system.known(&proved, *mode), set.clone()]))?;
     }
-    for Lemma { claims, .. } in lemmas[first..].iter().rev() {
-        proved.truncate(proved.len() - claims.len());
+    let mut proved = proved_by(&lemmas[..first]);
+    for Lemma { claims, .. } in &lemmas[first..] {
+        let lemma = ehs_check::Lemma::new(claims);
         for index in 0..claims.len() {
-            for obligation in system.obligations(atoms, &proved, claims, index).ok()? {
+            for obligation in system.obligations(atoms, &proved, &lemma, index).ok()? {
                 close(&obligation.counterexamples)?;
             }
         }
+        proved.add(claims);
     }
     Some(causes)
 }
@@ -88,7 +86,9 @@ fn needed_lemmas(
     let mut lemmas = search.lemmas.clone();
     for position in (0..lemmas.len()).rev() {
         let count = lemmas[position].claims.len();
-        let singles = (0..count).rev().filter(|_| count > 1).map(Some);
+        let is_either_or = lemmas[position].claims.iter().any(|it| it.alternative > 0);
+        let is_pruned = count > 1 && !(is_either_or && count > tuning::PRUNED_EITHER_OR);
+        let singles = (0..count).rev().filter(|_| is_pruned).map(Some);
         for single in std::iter::once(None).chain(singles) {
             let claims = &lemmas[position].claims;
             if single.is_none_or(|index| index < claims.len()) && !clock.is_over() {
@@ -109,7 +109,7 @@ fn needed_lemmas(
 
 /// The lemmas as one formula. The states outside a backward lemma never become bad, so they belong
 /// to the invariant whatever later lemmas say.
-fn invariant(atoms: &Atoms, lemmas: &[Lemma], mode: usize) -> Formula {
+fn invariant(atoms: &Atoms, lemmas: &[ehs_check::Lemma], mode: usize) -> Formula {
     let readable = |Literal { polynomial, sign }: Literal| {
         let (polynomial, op) = match algebra::leads_negative(&polynomial) {
             true => (-polynomial, sign.op().mirrored()),
@@ -118,19 +118,43 @@ fn invariant(atoms: &Atoms, lemmas: &[Lemma], mode: usize) -> Formula {
         let (left, constant) = algebra::split_constant(&polynomial);
         Formula::compare(atoms.to_term(&left), op, -constant)
     };
-    let claims = Vec::from_iter(lemmas.iter().flat_map(|lemma| &lemma.claims));
-    let stretches = claims.chunk_by(|a, b| a.direction == b.direction);
+    let conjunction = |claims: &[&Claim]| match literals::merged(&Vec::from_iter(
+        claims.iter().map(|claim| claim.literal()),
+    )) {
+        Some(all) => Formula::all(all.into_iter().map(readable)),
+        None => Formula::False,
+    };
+    let direction = |lemma: &ehs_check::Lemma| lemma.claims[0].direction;
+    let stretches = lemmas.chunk_by(|a, b| direction(a) == direction(b));
     stretches.rfold(Formula::True, |later, stretch| {
-        let here = stretch.iter().filter(|claim| claim.mode == mode);
-        let all = match literals::merged(&Vec::from_iter(here.map(|claim| claim.literal()))) {
-            Some(all) => Formula::all(all.into_iter().map(readable)),
-            None => Formula::False,
-        };
-        match stretch[0].direction {
+        let (mut certain, mut either_or) = (Vec::new(), Formula::True);
+        for lemma in stretch {
+            match &lemma.alternatives(mode)[..] {
+                [only] => certain.extend_from_slice(only),
+                several => {
+                    either_or =
+                        either_or & factored(several.iter().map(|it| conjunction(it)).collect())
+                }
+            }
+        }
+        let all = conjunction(&certain) & either_or;
+        match direction(&stretch[0]) {
             Direction::Forward => all & later,
             Direction::Backward => all.negated() | later,
         }
     })
+}
+
+/// The disjunction, with the conjuncts that all its parts share written once.
+fn factored(mut parts: Vec<Formula>) -> Formula {
+    parts.retain(|it| *it != Formula::False);
+    let Some(first) = parts.first() else {
+        return Formula::False;
+    };
+    let is_shared = |it: &Formula| parts.iter().all(|part| part.conjuncts().contains(it));
+    let shared = first.filter_conjuncts(is_shared);
+    let rest = |part: &Formula| part.filter_conjuncts(|it| !shared.conjuncts().contains(it));
+    shared.clone() & Formula::any(parts.iter().map(rest))
 }
 
 fn write(search: &mut ProofSearch, lemmas: &[Lemma], causes: Vec<usize>) -> Option<Certificate> {
@@ -152,6 +176,8 @@ fn write(search: &mut ProofSearch, lemmas: &[Lemma], causes: Vec<usize>) -> Opti
                 Rule::Boundary => None,
                 Rule::Comparison(cofactor) => Some(writer.polynomial(cofactor)),
             },
+            alternative: claim.alternative,
+            stage: claim.stage,
         };
         let (direction, claims) = (claims[0].direction, claims.iter().map(write).collect());
         stored.lemmas.push(StoredLemma { direction, claims });
@@ -174,7 +200,7 @@ fn write(search: &mut ProofSearch, lemmas: &[Lemma], causes: Vec<usize>) -> Opti
         let given = entry.given.iter().map(|it| writer.literal(it)).collect();
         stored.conflicts.push(Conflict { given, sum });
     }
-    (stored.version, stored.terms) = (certificate::VERSION, writer.into_terms());
+    (stored.version, stored.terms) = (stored.least_version(), writer.into_terms());
     Some(stored)
 }
 

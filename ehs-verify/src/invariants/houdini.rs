@@ -4,7 +4,7 @@
 //! them all, drop one that fails, and repeat. We drop most by numerical counterexamples before any
 //! proof is tried, and let one that the flow refutes try its other rules first.
 
-use ehs_check::{Claim, Condition, Direction, Literal, ObligationKind, Rule};
+use ehs_check::{Claim, Condition, Direction, Lemma, Literal, ObligationKind, Rule};
 use ehs_core::{CompactSort, Polynomial, Symbol};
 
 use super::search::ProofSearch;
@@ -43,6 +43,37 @@ pub(super) fn prove_inductive_subset(
         }
     }
     false
+}
+
+/// As many of the inequalities as the flow is shown to keep in the group of `mode`, wherever it
+/// starts in them all. Each is in the lowest stage that it can be in.
+pub(super) fn kept_by_flow(
+    search: &mut ProofSearch,
+    mode: usize,
+    inequalities: &[Literal],
+    effort: SosEffort,
+) -> Vec<Claim> {
+    let (mut kept, mut open) = (Vec::new(), inequalities.to_vec());
+    for stage in search.limit(0..inequalities.len()) {
+        let mut together = |literals: &[Literal]| {
+            let mut assumed = AssumedClaims::default();
+            for literal in literals {
+                assumed.add(search, mode, literal);
+            }
+            assumed.claims.iter_mut().for_each(|it| it.stage = stage);
+            assumed.kept_after(search, &kept, effort)
+        };
+        let mut new = Vec::from_iter(open.chunks(1).flat_map(&mut together));
+        if new.is_empty() && open.len() > 1 {
+            new = together(&open);
+        }
+        if new.is_empty() {
+            break;
+        }
+        open.retain(|literal| new.iter().all(|it| it.literal() != *literal));
+        kept.extend(new);
+    }
+    kept
 }
 
 fn is_implied(search: &mut ProofSearch, claim: &Claim) -> bool {
@@ -134,6 +165,35 @@ impl AssumedClaims {
             }
         }
         changed[0]
+    }
+
+    /// The claims that the flow is shown to keep together, given those of `lower` stages.
+    fn kept_after(
+        mut self,
+        search: &mut ProofSearch,
+        lower: &[Claim],
+        effort: SosEffort,
+    ) -> Vec<Claim> {
+        loop {
+            let all = [lower, &self.claims].concat();
+            let lemma = Lemma::new(&all);
+            let (system, proved, prover) = (search.system, &search.proved, &mut search.prover);
+            let mut first_failure = |is_exact: bool| {
+                self.claims.iter().position(|claim| {
+                    let all = system.flow_obligations(&mut prover.atoms, proved, &lemma, claim);
+                    !all.is_ok_and(|all| {
+                        all.iter().all(|it| match is_exact {
+                            true => prover.proves_empty(&it.counterexamples, effort),
+                            false => !prover.seems_nonempty(&it.counterexamples),
+                        })
+                    })
+                })
+            };
+            match first_failure(false).or_else(|| first_failure(true)) {
+                Some(index) => _ = self.weaken(search, index, ObligationKind::Flow),
+                None => return self.claims,
+            }
+        }
     }
 
     /// One pass that weakens each claim with a numerical counterexample. True if claims that had

@@ -10,9 +10,11 @@
 mod candidates;
 mod certify;
 mod dependence;
+mod either_or;
 mod features;
 mod houdini;
 mod integrals;
+mod landing;
 mod ranges;
 mod search;
 mod strategies;

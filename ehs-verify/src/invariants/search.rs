@@ -4,10 +4,11 @@ use std::sync::Arc;
 
 use ehs_check::{
     Atoms, Claim, Condition, Direction, LiftedJump, LiftedModel, Literal, Obligation,
-    ObligationKind,
+    ObligationKind, Proved,
 };
 use ehs_core::{CompactSort, Deadline, Formula, Model, Polynomial};
 
+use super::landing;
 use crate::numeric::Samples;
 use crate::options::Options;
 use crate::prover::{Prover, literals};
@@ -19,6 +20,23 @@ pub(super) struct Lemma {
     pub(super) claims: Vec<Claim>,
     /// How they were found.
     pub(super) method: String,
+}
+
+/// What some lemmas say.
+pub(super) fn proved_by<'a>(lemmas: impl IntoIterator<Item = &'a Lemma>) -> Proved {
+    let mut proved = Proved::default();
+    for lemma in lemmas {
+        proved.add(&lemma.claims);
+    }
+    proved
+}
+
+impl Lemma {
+    pub(super) fn is_forward(&self) -> bool {
+        self.claims
+            .iter()
+            .all(|it| it.direction == Direction::Forward)
+    }
 }
 
 /// One cell of the states that the lemmas are to exclude.
@@ -58,8 +76,8 @@ pub(crate) struct ProofSearch<'a> {
     pub(super) prover: Prover<'a>,
     pub(super) goals: Vec<SafetyGoal>,
     pub(super) lemmas: Vec<Lemma>,
-    /// The claims of all the lemmas.
-    pub(super) proved: Vec<Claim>,
+    /// What all the lemmas say.
+    pub(super) proved: Proved,
     pub(super) candidates: Vec<CandidateInvariant>,
     /// Every inequality that has been a candidate, up to a positive factor.
     pub(super) proposed: Vec<Literal>,
@@ -121,7 +139,7 @@ impl<'a> ProofSearch<'a> {
             prover,
             goals,
             lemmas: Vec::new(),
-            proved: Vec::new(),
+            proved: Proved::default(),
             candidates: Vec::new(),
             proposed: Vec::new(),
             direction: Direction::Forward,
@@ -268,9 +286,8 @@ impl<'a> ProofSearch<'a> {
 
     /// Whether the lemmas are shown to imply a formula in every reachable state of a mode.
     pub(crate) fn implies(&mut self, mode: usize, formula: &Formula) -> bool {
-        let is_forward = |claim: &&Claim| claim.direction == Direction::Forward;
-        let forward = self.proved.iter().take_while(is_forward).count();
-        let known = self.system.known(&self.proved[..forward], mode);
+        let forward = proved_by(self.lemmas.iter().take_while(|it| it.is_forward()));
+        let known = self.system.known(&forward, mode);
         self.lift(formula).is_some_and(|holds| {
             let set = Condition::all([known, holds.negated()]);
             self.within(tuning::GOAL_SHARE, |it| it.prover.proves_empty(&set, FIRM))
@@ -280,7 +297,10 @@ impl<'a> ProofSearch<'a> {
     /// What the checker will ask of the claim at `index` of a new lemma.
     pub(super) fn obligations(&mut self, of: &[Claim], index: usize) -> Option<Vec<Obligation>> {
         let atoms = &mut self.prover.atoms;
-        self.system.obligations(atoms, &self.proved, of, index).ok()
+        let lemma = ehs_check::Lemma::new(of);
+        self.system
+            .obligations(atoms, &self.proved, &lemma, index)
+            .ok()
     }
 
     /// Proves every obligation of a lemma and adds it, or says which claim failed where.
@@ -290,16 +310,52 @@ impl<'a> ProofSearch<'a> {
         effort: SosEffort,
         method: &str,
     ) -> Result<(), (usize, ObligationKind)> {
+        let is_either_or = claims.iter().any(|it| it.alternative > 0);
+        self.add_lemma_if(claims, method, |prover, it| match it.kind {
+            ObligationKind::Start | ObligationKind::Jump if is_either_or => {
+                let refute =
+                    &mut |prover: &mut Prover, cell: &[Literal]| prover.refute(cell, effort);
+                landing::prove(prover, &it.counterexamples, refute)
+            }
+            _ => prover.proves_empty(&it.counterexamples, effort),
+        })
+    }
+
+    /// As [`add_lemma`](Self::add_lemma), where `refute` says whether it has made the log refute a
+    /// conjunction.
+    #[allow(
+        dead_code,
+        reason = "for the strategies that have their own arithmetic"
+    )]
+    pub(super) fn add_lemma_by(
+        &mut self,
+        claims: Vec<Claim>,
+        method: &str,
+        refute: &mut dyn FnMut(&mut Prover, &[Literal]) -> bool,
+    ) -> Result<(), (usize, ObligationKind)> {
+        self.add_lemma_if(claims, method, |prover, it| {
+            landing::prove(prover, &it.counterexamples, refute)
+        })
+    }
+
+    fn add_lemma_if(
+        &mut self,
+        claims: Vec<Claim>,
+        method: &str,
+        mut proves: impl FnMut(&mut Prover, &Obligation) -> bool,
+    ) -> Result<(), (usize, ObligationKind)> {
+        let lemma = ehs_check::Lemma::new(&claims);
         for index in 0..claims.len() {
-            let all = self.obligations(&claims, index);
-            let all = all.filter(|_| !self.prover.atoms.deadline().is_over());
+            let atoms = &mut self.prover.atoms;
+            let all = self.system.obligations(atoms, &self.proved, &lemma, index);
+            let all = all.ok().filter(|_| !atoms.deadline().is_over());
             for it in all.ok_or((index, ObligationKind::Start))? {
-                if !self.prover.proves_empty(&it.counterexamples, effort) {
+                if !proves(&mut self.prover, &it) {
                     return Err((index, it.kind));
                 }
             }
         }
-        self.proved.extend_from_slice(&claims);
+        self.proved.add(&claims);
         let method = method.to_owned();
         self.lemmas.push(Lemma { claims, method });
         Ok(())

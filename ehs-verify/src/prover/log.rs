@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use ehs_check::{Conflicts, Enclosure, Literal, Sign, limits};
+use ehs_check::{Condition, Conflicts, Enclosure, Literal, OpenCells, Sign, limits};
 use ehs_core::{Deadline, Polynomial, Rational};
 use rustc_hash::FxHashSet;
 
@@ -78,6 +78,20 @@ impl ConflictLog {
     /// The numbers of the entries by which the checker will see that the literals cannot all hold.
     pub(crate) fn causes(&mut self, literals: &[Literal]) -> Option<Vec<usize>> {
         self.conflicts.refute(literals)
+    }
+
+    /// The numbers of the entries by which the checker will see that a set is empty, or else a cell
+    /// of it that they leave. That has no literals if the search for one broke off.
+    pub(crate) fn closes(
+        &mut self,
+        set: &Condition,
+        deadline: &Deadline,
+    ) -> Result<Vec<usize>, Vec<Literal>> {
+        let mut cells = OpenCells::new(set, &mut self.conflicts);
+        match cells.next(&self.conflicts, deadline) {
+            Ok(None) => Ok(cells.causes),
+            open => Err(open.ok().flatten().unwrap_or_default()),
+        }
     }
 
     pub(crate) fn refutes(&mut self, literals: &[Literal]) -> bool {

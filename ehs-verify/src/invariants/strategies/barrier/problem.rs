@@ -1,11 +1,11 @@
 //! The conditions on a barrier, and the cells on which each must hold.
 
-use ehs_check::{Claim, Condition, Direction, Literal, Sign};
+use ehs_check::{Claim, Condition, Literal, Sign};
 use ehs_core::Polynomial;
 
 use super::bounds::{AuxiliaryBounds, in_mode, nearest_bad_points};
 use super::spaces::TemplateSpace;
-use crate::invariants::search::{ProofSearch, SafetyGoal, typical_size};
+use crate::invariants::search::{ProofSearch, SafetyGoal, proved_by, typical_size};
 use crate::numeric::{AtomValues, Samples};
 use crate::prover::{AffineScale, Prover, literals};
 use crate::tuning::{self, QUICK};
@@ -127,8 +127,7 @@ fn requirements(
     let (system, mut all) = (search.system, Vec::new());
     let and = |set: &Condition, more| Condition::all([set.clone(), Condition::all(more)]);
     // The initial states meet every forward claim anyway.
-    let mut backward = search.proved.clone();
-    backward.retain(|claim| claim.direction == Direction::Backward);
+    let backward = proved_by(search.lemmas.iter().filter(|it| !it.is_forward()));
     for (index, mode) in system.modes.iter().enumerate() {
         let bounds = in_mode(bounds, index);
         let closure = |bound: &Literal| Sign::Nonnegative.of(bound.polynomial.clone());
