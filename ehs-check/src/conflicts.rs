@@ -18,6 +18,10 @@ const ANY: SignMask = BELOW | ZERO | ABOVE;
 pub struct Conflicts {
     polynomials: FxHashMap<Polynomial, usize>,
     all: Vec<Vec<(usize, SignMask)>>,
+    /// For each polynomial, the conflicts that read it, each with its signs there.
+    readers: Vec<Vec<(usize, SignMask)>>,
+    /// The conflicts that read at most one polynomial, and so need no assumption to apply.
+    units: Vec<usize>,
 }
 
 /// What follows from some literals by unit propagation.
@@ -57,20 +61,22 @@ impl Conflicts {
 
     /// Records that the literals cannot all hold. Conflicts are numbered in the order added.
     pub fn add(&mut self, literals: &[Literal]) {
-        let encoded = literals
-            .iter()
-            .map(|literal| self.encode(literal))
-            .collect();
+        let mut encoded = Vec::from_iter(literals.iter().map(|it| self.encode(it)));
+        encoded.retain(|it| it.1 != ANY);
+        self.readers.resize(self.polynomials.len(), Vec::new());
+        for &(polynomial, signs) in &encoded {
+            self.readers[polynomial].push((self.all.len(), signs));
+        }
+        if encoded.iter().all(|it| it.0 == encoded[0].0) {
+            self.units.push(self.all.len());
+        }
         self.all.push(encoded);
     }
 
     /// Whether the literals cannot all hold, by unit propagation: when all but one literal of a
     /// conflict hold, that one does not. If so, the numbers of the conflicts that show it.
     pub fn refute(&mut self, literals: &[Literal]) -> Option<Vec<usize>> {
-        let assumed: Vec<_> = literals
-            .iter()
-            .map(|literal| self.encode(literal))
-            .collect();
+        let assumed = Vec::from_iter(literals.iter().map(|it| self.encode(it)));
         self.propagate(assumed).err()
     }
 
@@ -79,41 +85,40 @@ impl Conflicts {
         &self,
         assumed: impl IntoIterator<Item = (usize, SignMask)>,
     ) -> Result<Consequences, Vec<usize>> {
-        let mut possible = vec![ANY; self.polynomials.len()];
+        let (mut possible, mut trail) = (vec![ANY; self.polynomials.len()], Vec::new());
+        let mut waiting = self.units.clone();
+        let narrow = |possible: &mut [SignMask], waiting: &mut Vec<usize>, p: usize, signs| {
+            possible[p] &= signs;
+            let readers = self.readers.get(p).into_iter().flatten();
+            waiting.extend(readers.filter(|it| possible[p] & !it.1 == 0).map(|it| it.0));
+        };
         for (polynomial, signs) in assumed {
-            possible[polynomial] &= signs;
+            narrow(&mut possible, &mut waiting, polynomial, signs);
             if possible[polynomial] == 0 {
                 return Err(Vec::new());
             }
         }
-        let mut trail = Vec::new();
-        loop {
-            let before = trail.len();
-            Work::Factor.charge(2 * self.all.len());
-            for (number, conflict) in self.all.iter().enumerate() {
-                let mut open = conflict
-                    .iter()
-                    .filter(|&&(p, signs)| possible[p] & !signs != 0);
-                let Some(&(polynomial, signs)) = open.next() else {
-                    let read = conflict.iter().map(|it| it.0).collect();
-                    let causes = self.causes(read, &Consequences { possible, trail });
-                    return Err([vec![number], causes].concat());
-                };
-                // Two literals on one polynomial count as one.
-                let same = |signs, &(other, more): &(usize, SignMask)| {
-                    (other == polynomial).then_some(signs & more)
-                };
-                if let Some(signs) = open.try_fold(signs, same)
-                    && possible[polynomial] & signs != 0
-                {
-                    possible[polynomial] &= !signs;
-                    trail.push((number, polynomial));
-                }
-            }
-            if trail.len() == before {
-                return Ok(Consequences { possible, trail });
+        let mut visited = 0;
+        while let Some(&number) = waiting.get(visited) {
+            visited += 1;
+            Work::Factor.charge(3);
+            let conflict = &self.all[number];
+            let mut open = conflict.iter().filter(|it| possible[it.0] & !it.1 != 0);
+            let Some(&(polynomial, signs)) = open.next() else {
+                let read = conflict.iter().map(|it| it.0).collect();
+                let causes = self.causes(read, &Consequences { possible, trail });
+                return Err([vec![number], causes].concat());
+            };
+            // Two literals on one polynomial count as one.
+            let same = |signs, it: &(usize, SignMask)| (it.0 == polynomial).then_some(signs & it.1);
+            if let Some(signs) = open.try_fold(signs, same)
+                && possible[polynomial] & signs != 0
+            {
+                narrow(&mut possible, &mut waiting, polynomial, !signs);
+                trail.push((number, polynomial));
             }
         }
+        Ok(Consequences { possible, trail })
     }
 
     /// The conflicts that led to what is known of the polynomials `read`.

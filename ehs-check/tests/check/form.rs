@@ -23,7 +23,7 @@ fn a_cut_certificate_says_so() {
 
 #[test]
 fn other_json_is_not_mistaken_for_a_certificate() {
-    assert!(message(r#"{"version": 2, "steps": []}"#).contains("has version 2"));
+    assert!(message(r#"{"version": 3, "steps": []}"#).contains("has version 3"));
     assert!(message(r#"{"verdict": "safe"}"#).contains("missing field `version`"));
     assert!(
         message(&text(SMALL).replace("\"cofactor\"", "\"factor\""))

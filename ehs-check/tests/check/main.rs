@@ -1,6 +1,7 @@
 //! What the checker accepts and rejects, with no search involved.
 
 mod conflicts;
+mod either_or;
 mod form;
 mod lowered;
 mod rules;
