@@ -196,6 +196,45 @@ pub(crate) fn sampled_width([low, high]: [f64; 2], horizon: f64) -> f64 {
     }
 }
 
+// Barriers for sampled feedback. Penalties are as for other barrier jobs.
+
+/// The degrees of a barrier in the state and in the clocks, with a penalty that includes the time.
+pub(crate) const CLOCKED_DEGREES: [((u32, u32), f64); 4] =
+    [((2, 2), 1.0), ((2, 4), 5.0), ((4, 2), 15.0), ((4, 4), 80.0)];
+/// Each `-λ`, as a multiple of the loop's rate of decay and of half the degree. A form decays at
+/// most twice as fast, and the least ellipsoid under a disturbance is near the middle.
+pub(crate) const CLOCKED_DECAYS: [(f64, f64); 6] = [
+    (1.0, 1.0),
+    (0.4, 1.5),
+    (1.6, 2.0),
+    (0.1, 3.0),
+    (4.0, 6.0),
+    (0.02, 8.0),
+];
+/// How far a term that enters nonlinearly may go, in its greatest sampled distances from its median:
+/// on the side of that distance, and on the other.
+pub(crate) const CLOCKED_REACHES: [([f64; 2], f64); 6] = [
+    ([1.6, 1.6], 1.0),
+    ([3.0, 3.0], 1.7),
+    ([1.2, 1.2], 1.8),
+    ([6.0, 6.0], 2.5),
+    ([1.2, 0.6], 4.0),
+    ([f64::INFINITY; 2], 4.0),
+];
+/// Jobs up to the first cost try all goals at once, and those up to the second are the cheap ones.
+pub(crate) const CLOCKED_COSTS: [f64; 2] = [1.5, 5.0];
+/// The most coefficients of one mode's barrier, and the most variables of a loop.
+pub(crate) const CLOCKED_COEFFICIENTS: usize = 650;
+pub(crate) const LOOP_VARIABLES: usize = 16;
+/// The sampled states at which a loop is linearised, as some may be saturated.
+pub(crate) const LINEARISATIONS: usize = 6;
+/// The most jumps in one tick, and the most chains of them that are looked at from one state.
+pub(crate) const TICK_JUMPS: (usize, usize) = (4, 24);
+/// Squarings for a matrix's exponential and its spectral radius, which leave errors of a millionth.
+pub(crate) const SQUARINGS: i32 = 24;
+/// A loop that decays less in a period counts as neutral, and a faster one as this fast.
+pub(crate) const DECAY_PER_PERIOD: [f64; 2] = [2e-5, 0.7];
+
 // The linear program on sample points.
 
 /// With no more coefficients, the semidefinite program is as cheap as this test, which can err.

@@ -169,21 +169,28 @@ impl Samples {
         }
     }
 
-    /// The least and the greatest value of a polynomial at the points.
-    pub(crate) fn range<'a>(
+    /// The finite values of a polynomial at the points.
+    pub(crate) fn values<'a>(
         atoms: &Atoms,
         points: impl IntoIterator<Item = &'a AtomValues>,
         polynomial: &Polynomial,
-    ) -> Option<[f64; 2]> {
+    ) -> Vec<f64> {
         let (evaluator, mut scratch) = (AtomEvaluator::new(atoms, [polynomial]), AtomValues::new());
         let value = |point: &AtomValues| {
             scratch.clone_from(point);
             Some(evaluator.at(&mut scratch).0).filter(|value| value.is_finite())
         };
-        let ranges = points
-            .into_iter()
-            .filter_map(value)
-            .map(|value| [value, value]);
+        points.into_iter().filter_map(value).collect()
+    }
+
+    /// The least and the greatest of them.
+    pub(crate) fn range<'a>(
+        atoms: &Atoms,
+        points: impl IntoIterator<Item = &'a AtomValues>,
+        polynomial: &Polynomial,
+    ) -> Option<[f64; 2]> {
+        let values = Self::values(atoms, points, polynomial).into_iter();
+        let ranges = values.map(|value| [value, value]);
         ranges.reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])])
     }
 }

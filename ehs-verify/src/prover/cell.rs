@@ -4,7 +4,7 @@
 use ehs_check::{Literal, Sign, limits};
 use ehs_core::{Deadline, Monomial, Polynomial};
 
-use super::coordinates::CellCoordinates;
+use super::coordinates::{AffineScale, CellCoordinates};
 use super::literals;
 use super::log::ConflictLog;
 use super::state::{AtomFacts, Denominator, Prover};
@@ -162,6 +162,11 @@ impl ReducedCell {
         let reduced = self.deadline.limit(&reduced);
         let moved = reduced.map(|p| self.coordinates.forward(p)).collect();
         (!self.deadline.is_over()).then_some((moved, powers))
+    }
+
+    /// Gives these atoms a scale that the caller knows better than the cell's literals tell.
+    pub(crate) fn set_scales(&mut self, scales: &[(usize, AffineScale)]) {
+        self.coordinates.scales.extend(scales.iter().cloned());
     }
 
     /// The inequalities and then the equations, in the cell's coordinates.

@@ -50,7 +50,7 @@ pub(super) struct CellCoordinates {
     quotients: Vec<(usize, usize)>,
     /// Products of functions that are coordinates of their own, numbered from `FIRST_DISTURBANCE`.
     disturbances: Vec<Monomial>,
-    scales: BTreeMap<usize, AffineScale>,
+    pub(super) scales: BTreeMap<usize, AffineScale>,
 }
 
 impl CellCoordinates {

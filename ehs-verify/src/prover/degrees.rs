@@ -50,6 +50,45 @@ impl DegreeBounds {
         this
     }
 
+    /// Bounds for targets that are forms of `degree` in most variables, with coefficients that
+    /// depend on the `clocks` and on the few variables that enter at a higher degree. Gram bases then
+    /// grow as the form's own does.
+    pub(crate) fn of_forms(
+        prover: &Prover,
+        cell: &ReducedCell,
+        targets: &[Polynomial],
+        clocks: &[usize],
+        degree: u32,
+    ) -> Self {
+        let all = Vec::from_iter(cell.constraints().chain(targets.iter().cloned()));
+        let variables = algebra::variables(&all);
+        let monomials = targets.iter().flat_map(Polynomial::terms).map(|it| it.0);
+        let monomials = Vec::from_iter(std::collections::BTreeSet::from_iter(monomials));
+        let needed = |group: &[usize]| {
+            Work::Factor.charge(4 * monomials.len() * group.len());
+            let of = |m: &&Monomial| group.iter().map(|&it| m.exponent(it)).sum();
+            monomials.iter().map(of).fold(0, u32::max)
+        };
+        let (timers, others): (Vec<_>, Vec<_>) =
+            variables.iter().partition(|it| clocks.contains(it));
+        let (mut form, mut rest) = (Vec::new(), Vec::new());
+        for &variable in &others {
+            form.push(variable);
+            if needed(&form) > degree {
+                rest.extend(form.pop());
+            }
+        }
+        let groups = vec![variables, timers, others, form, rest];
+        let even = |group: &Vec<usize>| needed(group).next_multiple_of(2).max(2);
+        let mut bounds = Vec::from_iter(groups.iter().map(even));
+        bounds[0] = bounds[1] + bounds[2];
+        Self {
+            groups,
+            bounds,
+            deadline: prover.clock.clone(),
+        }
+    }
+
     /// The polynomial's degree in each group.
     pub(super) fn degrees(&self, polynomial: &Polynomial) -> Vec<u32> {
         let highest = |group: &Vec<usize>| {

@@ -20,6 +20,7 @@ const ALL: Schedule = Schedule(&[
     (&CANDIDATES, 0.4),
     (&hints::HintsAsGoals, 0.2),
     (&barrier::Barriers::Cheap, 0.25),
+    (&barrier::ClockedBarriers::All, 0.6),
     (&potentials::Potentials, 0.2),
     (&backward::BackwardBounds, 0.15),
     (&backward::IfNarrowed(&CANDIDATES), 0.2),
@@ -29,6 +30,7 @@ const ALL: Schedule = Schedule(&[
 /// Those that propose candidates. They are quick, and so have one share between them.
 const CANDIDATES: Schedule = Schedule(&[
     (&signs::ModelSigns, 1.0),
+    (&barrier::ClockedBarriers::Cheap, 0.4),
     (&darboux::DarbouxPolynomials(1..=2), 1.0),
     (&bounds::BoundedQuantities, 1.0),
     (&darboux::DarbouxPolynomials(3..=4), 1.0),

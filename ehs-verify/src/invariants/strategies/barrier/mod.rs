@@ -7,20 +7,23 @@
 //!
 //! `plan` lists jobs over the template `spaces`, and `workers` take them from a `queue`. A job's
 //! `problem` is tested at `sampled` points, and solved by `synthesis` or `alternation`. The barrier is
-//! rounded to rationals in `sos/rounding.rs`.
+//! rounded to rationals in `sos/rounding.rs`. A `sampled_loop` has jobs of its own, for `clocked` barriers.
 
 mod alternation;
 mod bounds;
+mod clocked;
 mod plan;
 mod problem;
 mod queue;
 mod sampled;
+mod sampled_loop;
 mod spaces;
 mod synthesis;
 mod workers;
 
 use std::ops::Range;
 
+pub(super) use self::clocked::ClockedBarriers;
 use crate::invariants::candidates::saturate;
 use crate::invariants::search::ProofSearch;
 use crate::invariants::strategy::{Safety, Strategy};

@@ -34,6 +34,16 @@ pub(super) struct BarrierProblem {
     pub(super) features: Vec<Polynomial>,
     /// About how fast the scaled features change.
     pub(super) rate: f64,
+    /// Set if the barrier is a form in the features, with coefficients that depend on clocks.
+    pub(super) form: Option<ClockedForm>,
+}
+
+/// What keeps the identities of such a barrier small and well conditioned.
+pub(super) struct ClockedForm {
+    /// The clocks, and the constants that they are compared with.
+    pub(super) clocks: Vec<usize>,
+    /// Those of the features.
+    pub(super) scales: Vec<(usize, AffineScale)>,
 }
 
 impl BarrierProblem {
@@ -51,14 +61,7 @@ impl BarrierProblem {
         if projected.bad.is_empty() && !goal.bad.is_empty() {
             return None;
         }
-        for (requirement, set) in requirements(search, &projected, &problem.bounds)? {
-            for mut cell in set.cells().ok()? {
-                if !matches!(requirement, Requirement::Include(_)) {
-                    cell = space.project(&search.prover, cell);
-                }
-                problem.add_cell(search, requirement, &cell, tuning::FLOW_BISECTIONS)?;
-            }
-        }
+        problem.add_cells(search, &[projected], space)?;
         let known = [search.known_literals(mode), in_mode(&problem.bounds, mode)].concat();
         let points = [search.samples.starts.concat(), bad_points].concat();
         let mut speeds = Vec::new();
@@ -73,6 +76,24 @@ impl BarrierProblem {
         problem.rate = if mean.is_normal() { mean } else { 1.0 };
         problem.features.extend_from_slice(&space.functions);
         Some(problem)
+    }
+
+    /// Adds the cells of every requirement on a barrier that excludes the goals within the bounds.
+    pub(super) fn add_cells(
+        &mut self,
+        search: &mut ProofSearch,
+        goals: &[SafetyGoal],
+        space: &TemplateSpace,
+    ) -> Option<()> {
+        for (requirement, set) in requirements(search, goals, &self.bounds)? {
+            for mut cell in set.cells().ok()? {
+                if !matches!(requirement, Requirement::Include(_)) {
+                    cell = space.project(&search.prover, cell);
+                }
+                self.add_cell(search, requirement, &cell, tuning::FLOW_BISECTIONS)?;
+            }
+        }
+        Some(())
     }
 
     /// Adds a cell unless it is empty. It is split until each `abs` and `!=` has a sign, and for a
@@ -120,7 +141,7 @@ impl BarrierProblem {
 /// Each requirement, with a set on which it must hold.
 fn requirements(
     search: &mut ProofSearch,
-    goal: &SafetyGoal,
+    goals: &[SafetyGoal],
     bounds: &[(usize, Literal)],
 ) -> Option<Vec<(Requirement, Condition)>> {
     use Requirement::{Exclude, Flow, Include, Jump};
@@ -138,9 +159,12 @@ fn requirements(
         let initial = Condition::all([system.known(&backward, index), mode.init.clone()]);
         all.push((Include(index), initial));
         all.push((Flow(index), and(&inside, mode.flow_has_value.concat())));
-        if search.groups[index] == search.groups[goal.mode] {
-            let bad = [&bounds[..], &goal.bad].concat();
-            all.push((Exclude(index), and(&inside, bad)));
+        let mut excluded = Vec::new();
+        for SafetyGoal { mode, bad } in goals {
+            if search.groups[index] == search.groups[*mode] && !excluded.contains(&bad) {
+                excluded.push(bad);
+                all.push((Exclude(index), and(&inside, [&bounds[..], bad].concat())));
+            }
         }
         for Literal { polynomial, .. } in bounds {
             let outward = Sign::Nonnegative.of(-search.derivative(&polynomial, index)?);

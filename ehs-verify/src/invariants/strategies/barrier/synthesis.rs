@@ -166,15 +166,23 @@ impl BarrierTemplate<'_> {
             true => Approximation::Disturbances,
             false => Approximation::Order(order.unwrap_or(degree.clamp(lowest, highest))),
         };
-        let Some(cell) = prover.cell(literals, literals, &targets, approximation) else {
+        let Some(mut cell) = prover.cell(literals, literals, &targets, approximation) else {
             return Some(None);
         };
+        if let Some(form) = &self.problem.form {
+            cell.set_scales(&form.scales);
+        }
         let (reduced, powers) = cell.reduce(&targets)?;
         let (is_strict, mut identity) = (matches!(requirement, Requirement::Exclude(_)), None);
         if is_strict || !reduced.iter().all(Polynomial::is_zero) {
             let own = highest_degree(&reduced);
             let least = own.max(cell.useful_degree(own.max(order.unwrap_or(0))));
-            let up_to = |degree| DegreeBounds::new(prover, &cell, &reduced, degree);
+            let up_to = |degree| match &self.problem.form {
+                Some(form) => {
+                    DegreeBounds::of_forms(prover, &cell, &reduced, &form.clocks, self.job.degree)
+                }
+                None => DegreeBounds::new(prover, &cell, &reduced, degree),
+            };
             let mut bounds = up_to(least.next_multiple_of(2) + extra);
             // A large identity is not rounded up to an even degree.
             if bounds.rows() > BARRIER_ROWS / 4 && extra == 0 {
