@@ -32,7 +32,7 @@ mod tuning;
 mod unroll;
 mod validate;
 
-pub use falsify::{Falsifier, sample_runs};
+pub use falsify::{Falsifier, confirm, sample_runs};
 pub use flowpipe::{Cause, EarlyStop, FlowpipeBox, ReachResult, UnsafeContact};
 pub use goal::RunGoal;
 pub use refine::{Progress, ReachOptions, reach};

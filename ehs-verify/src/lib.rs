@@ -3,7 +3,7 @@
 //!
 //! `invariants` finds lemmas, by the list in `invariants/strategies/mod.rs`. `prover` settles their
 //! obligations with sums of squares, which `sos` solves with `ehs-sdp` and rounds to rationals in
-//! `sos/rounding.rs`. `numeric` and `algebra` serve them all, and `tuning` holds their tuned numbers.
+//! `sos/rounding.rs`. `numeric`, `algebra` and `polyhedra` serve them, and `tuning` holds their tuned numbers.
 //!
 //! This crate is a part of [`ehs`](https://docs.rs/ehs), and its interface may change in any
 //! release. Depend on `ehs`.
@@ -14,6 +14,7 @@ mod invariants;
 mod numeric;
 mod options;
 mod outcome;
+mod polyhedra;
 mod prover;
 mod sos;
 pub mod stored;

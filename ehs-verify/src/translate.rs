@@ -1,6 +1,8 @@
 //! Between the user's model and the core model that the search works on.
 
+use ehs_core::lower::Cause;
 use ehs_core::{CompactSort, Formula, Lowered, Model, Op, Rational, Term};
+use ehs_sim::Execution;
 
 use crate::outcome::{Hint, Proof};
 
@@ -37,6 +39,34 @@ pub(crate) fn proof(user: &Model, lowered: &Lowered, core: Proof) -> Proof {
         described,
         ..core
     }
+}
+
+/// A run of the core model as one of the user's, in which only the user's jumps end a phase.
+pub(crate) fn run(user: &Model, lowered: &Lowered, core: &Execution) -> Execution {
+    let state = |mode: usize, values: &[f64]| {
+        let mut state = values[..lowered.declared].to_vec();
+        state.resize(user.variables.len(), 0.0);
+        for (part, &held) in user.parts.iter().zip(&lowered.modes[mode].parts) {
+            if let Some(variable) = part.location {
+                state[variable] = held as f64;
+            }
+        }
+        state
+    };
+    let (mut mode, start) = (core.mode, state(core.mode, &core.start));
+    let mut run = Execution::new(lowered.modes[mode].mode, start, core.parameters.clone());
+    for phase in &core.phases {
+        mode = phase.jump.map_or(mode, |it| lowered.model.jumps[it].to);
+        let jump = phase.jump.and_then(|it| match lowered.jumps[it].cause {
+            Cause::Jump(jump) => Some(jump),
+            _ => None,
+        });
+        let inputs = &phase.inputs[..user.inputs.len()];
+        let last = (run.phases).pop_if(|it| it.jump.is_none() && it.inputs == inputs);
+        let duration = phase.duration + last.map_or(0.0, |it| it.duration);
+        run.push(duration, inputs, jump, state(mode, &phase.end));
+    }
+    run
 }
 
 /// What holds in one of `cases`: what they share, and the rest under each one's condition.

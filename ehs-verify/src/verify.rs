@@ -2,6 +2,7 @@
 //!
 //! No model has both, so the search that is stopped by the other's answer would have found nothing.
 
+use std::sync::OnceLock;
 use std::thread::{Builder, Scope, ScopedJoinHandle};
 
 use ehs_check::LiftedModel;
@@ -27,6 +28,8 @@ struct Proving {
     hints: Vec<usize>,
     /// Whether a step of it used up its share of the budget.
     was_cut: bool,
+    /// A validated counterexample that a strategy came upon.
+    run: Option<Execution>,
 }
 
 /// What both threads work from.
@@ -192,10 +195,14 @@ impl Task<'_> {
     /// A thread that cannot start, or that panics, counts as having found nothing.
     fn side_by_side(&self, budget: u64) -> (Proving, Falsifying) {
         let [proving, falsifying] = [(); 2].map(|()| self.timer.renewed(budget));
+        let refuted_at = OnceLock::new();
         let (proof, run) = std::thread::scope(|scope| {
-            let falsify = || self.falsify(&falsifying, &proving);
+            let falsify = || self.falsify(&falsifying, &proving, &refuted_at);
             let falsifier = self.options.refute.then(|| spawn(scope, falsify));
             let proof = spawn(scope, || self.prove(&proving)).and_then(|it| it.join().ok());
+            if let Some((Proving { run: Some(_), .. }, spent)) = proof {
+                refuted_at.get_or_init(|| spent);
+            }
             proving.stop();
             if matches!(proof, Some((Proving { result: Ok(_), .. }, _))) {
                 falsifying.stop();
@@ -211,11 +218,19 @@ impl Task<'_> {
         let (mut proof, spent) = proof.unwrap_or_else(broke_off);
         proof.was_cut |= spent >= budget;
         work::add(spent);
-        (proof, run.map_or(Err(None), |(run, _)| run))
+        let run = run.map_or(Err(None), |(run, _)| run);
+        let run = run.or_else(|candidate| proof.run.take().ok_or(candidate));
+        (proof, run)
     }
 
-    /// The prover's pace decides only when a round is made, and never whether.
-    fn falsify(&self, clock: &Deadline, proving: &Deadline) -> Falsifying {
+    /// The prover's pace decides only when a round is made, and never whether. If the prover has a
+    /// counterexample after the work `refuted_at`, the rounds that were due by then are the last.
+    fn falsify(
+        &self,
+        clock: &Deadline,
+        proving: &Deadline,
+        refuted_at: &OnceLock<u64>,
+    ) -> Falsifying {
         let (start, rounds) = (work::done(), clock.left() / tuning::FALSIFICATION_DIVISOR);
         let mut runs = Falsifier::new(self.model, RunGoal::Unsafe, clock);
         while !clock.is_over() && !runs.is_hopeless() {
@@ -227,9 +242,12 @@ impl Task<'_> {
             if spent >= rounds {
                 break;
             }
-            let due = || tuning::HEAD_START + proving.progress() / tuning::FALSIFICATION_DIVISOR;
-            while spent > due() && !proving.is_cut_off() {
+            let due = |progress| tuning::HEAD_START + progress / tuning::FALSIFICATION_DIVISOR;
+            while spent > due(proving.progress()) && !proving.is_cut_off() {
                 std::thread::sleep(tuning::PAUSE);
+            }
+            if refuted_at.get().is_some_and(|&work| spent > due(work)) {
+                break;
             }
         }
         Err(runs.candidate().cloned())
@@ -256,13 +274,24 @@ impl Task<'_> {
             |it: &ehs_core::Symbol| it.as_state().is_none_or(|it| it < lowered.declared);
         let is_usable = |it: &Term| !it.is_conditional() && it.symbols().iter().all(is_declared);
         options.terms.retain(is_usable);
+        let confirm = |run: &Execution, clock: &Deadline| {
+            let run = translate::run(self.model, &lowered, run);
+            Some(ehs_reach::confirm(&run, self.model, clock)?.run)
+        };
         let mut search =
             ProofSearch::new(&lowered.model, (&system, atoms), &options, clock.clone());
         let modes = 0..lowered.modes.len();
         search.between_ticks = modes
             .filter(|it| lowered.modes[*it].is_between_ticks)
             .collect();
+        search.confirm = self.options.refute.then_some(&confirm);
         let safe = prove_safety(&mut search);
+        if let run @ Some(_) = search.counterexample {
+            return Proving {
+                run,
+                ..self.unproved(String::new())
+            };
+        }
         // A search that was cut off may have passed over the proof that it otherwise finds.
         let safe = safe && !clock.is_cut_off();
         let (mut implied, mut formulas) = (Vec::new(), Vec::new());
@@ -289,6 +318,7 @@ impl Task<'_> {
                         result: Ok(proof),
                         hints: implied,
                         was_cut: false,
+                        run: None,
                     };
                 }
                 Ok(_) => {}
@@ -303,6 +333,7 @@ impl Task<'_> {
             result: Err(self.unknown(reason, search.tried)),
             hints: implied,
             was_cut: search.was_cut,
+            run: None,
         }
     }
 
@@ -336,6 +367,7 @@ impl Task<'_> {
             result: Err(self.unknown(reason, Vec::new())),
             hints: Vec::new(),
             was_cut: false,
+            run: None,
         }
     }
 

@@ -35,6 +35,12 @@ pub struct Falsifier {
 /// A round ends early with a validated run, or with none if it is stopped.
 type Round<T> = Result<T, Option<Box<ValidatedRun>>>;
 
+/// Replays and validates a run to an unsafe state that was found by other means.
+pub fn confirm(run: &Execution, model: &Model, deadline: &Deadline) -> Option<ValidatedRun> {
+    let replayed = Replayer::new(&RunGoal::Unsafe.applied_to(model), deadline).replay(run);
+    validate(&replayed.ok()?, model, None, deadline)
+}
+
 impl Falsifier {
     /// A search for a run of `model` that reaches `goal` at any time, which ends at `deadline`.
     pub fn new(model: &Model, goal: RunGoal, deadline: &Deadline) -> Self {

@@ -15,5 +15,5 @@ mod tests;
 mod trial;
 mod tuning;
 
-pub use falsifier::Falsifier;
+pub use falsifier::{Falsifier, confirm};
 pub use policies::sample_runs;

@@ -7,6 +7,7 @@ use ehs_check::{
     ObligationKind, Proved,
 };
 use ehs_core::{CompactSort, Deadline, Formula, Model, Polynomial};
+use ehs_sim::Execution;
 
 use super::landing;
 use crate::numeric::Samples;
@@ -63,6 +64,9 @@ pub(super) struct DarbouxSpace {
     pub(super) method: &'static str,
 }
 
+/// Validates a run of the core model before a deadline, and gives it as one of the user's.
+pub(crate) type Confirm<'a> = &'a (dyn Fn(&Execution, &Deadline) -> Option<Execution> + Sync);
+
 #[derive(Clone)]
 pub(crate) struct ProofSearch<'a> {
     pub(super) model: &'a Model,
@@ -88,6 +92,12 @@ pub(crate) struct ProofSearch<'a> {
     pub(super) uses_potentials: bool,
     /// The barrier jobs below this cost have failed, and nothing has changed since.
     pub(super) failed_cost: f64,
+    /// Whether the search over polyhedra ran out of work.
+    pub(super) has_open_tree: bool,
+    /// Present if counterexamples are sought.
+    pub(crate) confirm: Option<Confirm<'a>>,
+    /// A validated run to a bad state, which ends the search.
+    pub(crate) counterexample: Option<Execution>,
     /// Whether some step used up its share, so that a larger budget might find more.
     pub(crate) was_cut: bool,
     /// What has been tried, for the report of an unknown verdict.
@@ -146,6 +156,9 @@ impl<'a> ProofSearch<'a> {
             darboux_spaces: Vec::new(),
             uses_potentials: false,
             failed_cost: 0.0,
+            has_open_tree: false,
+            confirm: None,
+            counterexample: None,
             was_cut: false,
             tried: Vec::new(),
         }
@@ -323,10 +336,6 @@ impl<'a> ProofSearch<'a> {
 
     /// As [`add_lemma`](Self::add_lemma), where `refute` says whether it has made the log refute a
     /// conjunction.
-    #[allow(
-        dead_code,
-        reason = "for the strategies that have their own arithmetic"
-    )]
     pub(super) fn add_lemma_by(
         &mut self,
         claims: Vec<Claim>,

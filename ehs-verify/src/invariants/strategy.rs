@@ -30,7 +30,7 @@ impl Strategy for Schedule {
     fn run(&self, search: &mut ProofSearch) -> Safety {
         let mut is_safe = false;
         for &(strategy, share) in self.0 {
-            if strategy.applies(search, is_safe) {
+            if search.counterexample.is_none() && strategy.applies(search, is_safe) {
                 is_safe |= match search.within(share, |search| strategy.run(search)) {
                     Safety::Unchecked => search.is_safe(),
                     known => known == Safety::Proved,

@@ -9,6 +9,7 @@ mod bounds;
 mod darboux;
 mod hints;
 mod potentials;
+mod protocols;
 mod signs;
 
 use super::search::ProofSearch;
@@ -16,8 +17,10 @@ use super::strategy::{Safety, Schedule, Strategy};
 
 /// Each strategy, with its share of the work that is left when it starts.
 const ALL: Schedule = Schedule(&[
+    (&protocols::Polyhedra::Brief, 0.5),
     (&hints::InductiveHints, 0.5),
     (&CANDIDATES, 0.4),
+    (&protocols::Polyhedra::Thorough, 0.6),
     (&hints::HintsAsGoals, 0.2),
     (&barrier::Barriers::Cheap, 0.25),
     (&barrier::ClockedBarriers::All, 0.6),
