@@ -21,6 +21,9 @@ pub struct Certificate {
     pub lemmas: Vec<StoredLemma>,
     /// Bounds on the terms.
     pub enclosures: Vec<StoredEnclosure>,
+    /// The sums of terms whose [`monotonicity`](crate::monotonicity) is used. Since version 2.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub monotonicity: Vec<String>,
     /// Facts about all real numbers, which settle the lemmas' obligations.
     pub conflicts: Vec<Conflict>,
 }
@@ -142,12 +145,14 @@ impl Certificate {
     /// The earliest version that has all that it uses, which is the one to write.
     pub fn least_version(&self) -> u64 {
         let mut claims = self.lemmas.iter().flat_map(|lemma| &lemma.claims);
-        1 + u64::from(claims.any(|it| it.alternative > 0 || it.stage > 0))
+        let has_parts = claims.any(|it| it.alternative > 0 || it.stage > 0);
+        1 + u64::from(has_parts || !self.monotonicity.is_empty())
     }
 
     pub(crate) fn check_version(&self) -> Result<()> {
         known_version(self.version)?;
-        let early = || Error::Malformed("`alternative` and `stage` need version 2".into());
+        let early =
+            || Error::Malformed("`alternative`, `stage` and `monotonicity` need version 2".into());
         (self.version >= self.least_version())
             .then_some(())
             .ok_or_else(early)
@@ -161,12 +166,15 @@ impl Certificate {
             let end = if items.is_empty() { "" } else { "\n  " };
             format!("  \"{name}\": [{}{end}]", lines.join(","))
         }
-        let lists = [
+        let mut lists = vec![
             list("terms", &self.terms),
             list("lemmas", &self.lemmas),
             list("enclosures", &self.enclosures),
             list("conflicts", &self.conflicts),
         ];
+        if !self.monotonicity.is_empty() {
+            lists.insert(3, list("monotonicity", &self.monotonicity));
+        }
         format!(
             "{{\n  \"version\": {},\n{}\n}}\n",
             self.version,

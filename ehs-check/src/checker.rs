@@ -10,7 +10,7 @@ use crate::condition::{Literal, Sign};
 use crate::conflicts::Conflicts;
 use crate::enclosure::Enclosure;
 use crate::error::{Error, Result, reject};
-use crate::laws::laws;
+use crate::laws::{laws, monotonicity};
 use crate::lemma::Obligation;
 use crate::lifted::{ExponentForm, LiftedModel, lower};
 use crate::notation::{NotationReader, excerpt, read_number};
@@ -103,6 +103,13 @@ fn check_reading(
         checker
             .enclosure(enclosure)
             .map_err(|error| error.at(format!("enclosure {number}")))?;
+    }
+    for (number, combination) in (1..).zip(&certificate.monotonicity) {
+        let combination = checker.reader.polynomial(combination);
+        let laws = combination.and_then(|it| monotonicity(&checker.atoms, &it));
+        for law in laws.map_err(|error| error.at(format!("use {number} of monotonicity")))? {
+            checker.conflicts.add(&law.conflict());
+        }
     }
     for (number, conflict) in (1..).zip(&certificate.conflicts) {
         checker

@@ -1,11 +1,11 @@
 //! What is true of each atom at every point. Every certificate may use these without proof.
 
 use ehs_core::Op::{Eq, Ge, Gt, Le, Lt};
-use ehs_core::{Comparison, Function, Op, Polynomial, Term, rational::ratio};
+use ehs_core::{Comparison, Function, Op, Polynomial, Rational, Term, rational::ratio};
 
 use crate::atoms::{ARGUMENT, Atom, Atoms, Operation};
-use crate::condition::Literal;
-use crate::error::Result;
+use crate::condition::{Literal, Sign};
+use crate::error::{Result, reject};
 
 /// Wherever all the premises hold, so does the conclusion.
 #[derive(Clone, Debug)]
@@ -46,6 +46,42 @@ pub fn laws(atoms: &mut Atoms, atom: usize) -> Vec<Law> {
     };
     // A law that is too large to expand is one that no certificate can state a use of.
     rows.into_iter().map(lift).filter_map(Result::ok).collect()
+}
+
+/// The laws of `combination`, a sum of atoms `exp(a)` and `ln(a)`, each times an integer `n`.
+///
+/// Each atom gives a point `(x, y)` with `y == exp(x)`: `(a, exp(a))`, or `(ln(a), a)` if `a > 0`.
+/// The product of the `y^n` is then `exp` of the sum of the `n x`, and so is above 1, at 1 or below 1
+/// as that sum is above 0, at 0 or below 0.
+pub fn monotonicity(atoms: &Atoms, combination: &Polynomial) -> Result<Vec<Law>> {
+    let (mut sum, mut have_values) = (Polynomial::zero(), Vec::new());
+    let (mut numerator, mut denominator) = (Polynomial::one(), Polynomial::one());
+    for (monomial, n) in combination.terms() {
+        let atom = Polynomial::monomial(monomial.clone(), Rational::ONE);
+        let (x, y) = match atoms.as_application(&atom)? {
+            (Operation::Call(Function::EXP), argument) => (argument, atom),
+            (Operation::Call(Function::LN), argument) => {
+                have_values.push(Sign::Positive.of(argument.clone()));
+                (atom, argument)
+            }
+            _ => return reject("it holds a function that is neither `exp` nor `ln`"),
+        };
+        let (true, Ok(power)) = (n.denominator().is_one(), i32::try_from(n.numerator())) else {
+            return reject("a coefficient is not a small integer");
+        };
+        sum += &x.scaled(n);
+        let side = match power > 0 {
+            true => &mut numerator,
+            false => &mut denominator,
+        };
+        *side = atoms.times(side, &atoms.power(&y, power.unsigned_abs())?)?;
+    }
+    let excess = numerator - denominator;
+    let law = |op| Law {
+        premises: [&have_values[..], &[Literal::compare(sum.clone(), op)]].concat(),
+        conclusion: Literal::compare(excess.clone(), op),
+    };
+    Ok([Ge, Gt, Le, Lt].map(law).into())
 }
 
 fn always(left: impl Into<Term>, op: Op, right: impl Into<Term>) -> LawRow {

@@ -43,7 +43,7 @@ pub use condition::{Condition, Literal, Sign};
 pub use conflicts::Conflicts;
 pub use enclosure::Enclosure;
 pub use error::Error;
-pub use laws::{Law, laws};
+pub use laws::{Law, laws, monotonicity};
 pub use lemma::{Obligation, ObligationKind};
 pub use lifted::{LiftedJump, LiftedMode, LiftedModel};
 pub use notation::Writer;

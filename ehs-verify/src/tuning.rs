@@ -132,6 +132,8 @@ pub(crate) const COFACTORS: [(f64, f64); 8] = [
     (0.1, 8.0),
     (-6.0, 8.0),
 ];
+/// That rate is at least this share of the speed at the bad states.
+pub(crate) const GOAL_SPEED_SHARE: f64 = 0.2;
 /// The same for the starts of alternation, which solves many programs.
 pub(crate) const ALTERNATION_STARTS: [(f64, f64); 3] = [(-0.5, 12.0), (0.0, 40.0), (0.5, 60.0)];
 /// The `n`th cofactor of a known Darboux polynomial has `n` times this penalty.
@@ -365,6 +367,26 @@ pub(crate) const STEPS_PER_ROW: usize = 8;
 pub(crate) const ZERO_RESIDUAL: f64 = 1e-10;
 pub(crate) const LEAST_SLOPE: f64 = 1e-7;
 pub(crate) const LEAST_DISTANCE: f64 = 1e-13;
+
+// Monotonicity of `exp` and `ln`.
+
+/// The most atoms that are related, as the sums of them grow exponentially.
+pub(crate) const MONOTONE_ATOMS: usize = 5;
+/// The greatest multiple of an atom in a pair, as in a number of half-lives. Longer sums have none.
+pub(crate) const MONOTONE_MULTIPLE: i32 = 4;
+/// The points of a set at which a sum's sign is tested, and what counts as 0 beside its terms.
+pub(crate) const MONOTONE_POINTS: (usize, f64) = (16, 1e-8);
+/// The most sums that are tried for one conflict, and the most uses one within another.
+pub(crate) const MONOTONE_TRIES: (usize, usize) = (3, 2);
+
+// Solutions of linear flows.
+
+/// The most terms of one solution, and the most variables that move.
+pub(crate) const SOLUTION_SIZE: (usize, usize) = (12, 12);
+/// The share of the work that is left for the candidates of one kind.
+pub(crate) const SOLUTION_SHARE: f64 = 0.5;
+/// The most candidates of one kind, as each obligation holds them all.
+pub(crate) const SOLUTION_CANDIDATES: usize = 48;
 
 // Enclosures.
 

@@ -194,6 +194,13 @@ fn write(search: &mut ProofSearch, lemmas: &[Lemma], causes: Vec<usize>) -> Opti
     for entry in entries {
         let sum = match &entry.reason {
             Justification::Law | Justification::Enclosure(_) => continue,
+            Justification::Monotonicity(combination) => {
+                let text = writer.polynomial(combination);
+                if !stored.monotonicity.contains(&text) {
+                    stored.monotonicity.push(text);
+                }
+                continue;
+            }
             Justification::Earlier(_) => None,
             Justification::Sum(squares, others) => Some(write_sum(&mut writer, squares, others)),
         };

@@ -84,6 +84,14 @@ fn is_implied(search: &mut ProofSearch, claim: &Claim) -> bool {
 /// The rules that may keep `p` positive, the most promising last. A cofactor is the quotient of the
 /// rate by `p`.
 fn rules(search: &mut ProofSearch, mode: usize, p: &Polynomial) -> Option<Vec<Rule>> {
+    let known = search
+        .cofactors
+        .iter()
+        .filter(|it| it.0 == mode && it.1 == *p);
+    let known = Vec::from_iter(known.rev().map(|it| Rule::Comparison(it.2.clone())));
+    if !known.is_empty() {
+        return Some(known);
+    }
     let rate = match search.direction {
         Direction::Forward => search.derivative(p, mode)?,
         Direction::Backward => -search.derivative(p, mode)?,

@@ -88,6 +88,8 @@ pub(crate) struct ProofSearch<'a> {
     /// That in which candidates are proved.
     pub(super) direction: Direction,
     pub(super) darboux_spaces: Vec<DarbouxSpace>,
+    /// Claims' polynomials, each with a mode and a cofactor there that division would not find.
+    pub(super) cofactors: Vec<(usize, Polynomial, Polynomial)>,
     /// Whether first integrals may hold reciprocals and their logarithms.
     pub(super) uses_potentials: bool,
     /// The barrier jobs below this cost have failed, and nothing has changed since.
@@ -154,6 +156,7 @@ impl<'a> ProofSearch<'a> {
             proposed: Vec::new(),
             direction: Direction::Forward,
             darboux_spaces: Vec::new(),
+            cofactors: Vec::new(),
             uses_potentials: false,
             failed_cost: 0.0,
             has_open_tree: false,

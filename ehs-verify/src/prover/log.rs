@@ -32,6 +32,8 @@ pub(crate) enum Justification {
     /// The checker knows it.
     Law,
     Enclosure(Box<Enclosure>),
+    /// The checker knows it of this sum of exponentials and logarithms.
+    Monotonicity(Polynomial),
     /// These, and multiples of the equations at the given positions, sum to zero.
     Sum(Vec<WeightedSos>, Vec<(usize, Polynomial)>),
     /// It follows from the entries with these numbers.

@@ -14,6 +14,7 @@ mod exact;
 mod facts;
 pub(crate) mod literals;
 pub(crate) mod log;
+mod monotonicity;
 mod refute;
 mod relaxation;
 mod state;

@@ -102,6 +102,9 @@ impl<'a> Prover<'a> {
         if let Some(pivot) = literals::case_split(&self.atoms, all, &polynomials) {
             return self.split(all, pivot, effort);
         }
+        if self.refute_by_monotonicity(all, core) {
+            return true;
+        }
         let sets = &[core, near][..if near.len() > core.len() { 2 } else { 1 }];
         if sets.iter().any(|set| self.refute_exactly(all, set, effort)) {
             return true;

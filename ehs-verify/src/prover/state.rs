@@ -41,6 +41,8 @@ pub(crate) struct Prover<'a> {
     pub(crate) typical: Vec<f64>,
     /// Whether each variable never changes.
     pub(crate) constant: Vec<bool>,
+    /// How many uses of monotonicity the present question is within.
+    pub(super) monotonicity_depth: usize,
     pub(super) failures: FxHashSet<(Vec<Literal>, SosEffort)>,
     pub(super) known_facts: FxHashMap<(Vec<Literal>, usize, u32), AtomFacts>,
     pub(super) known_bounds: FxHashMap<(Vec<Literal>, Polynomial), [Option<Rational>; 2]>,
@@ -56,6 +58,7 @@ impl<'a> Prover<'a> {
             random: SeededRng::new(),
             typical: Vec::new(),
             constant: Vec::new(),
+            monotonicity_depth: 0,
             failures: FxHashSet::default(),
             known_facts: FxHashMap::default(),
             known_bounds: FxHashMap::default(),

@@ -11,6 +11,7 @@ mod hints;
 mod potentials;
 mod protocols;
 mod signs;
+mod solutions;
 
 use super::search::ProofSearch;
 use super::strategy::{Safety, Schedule, Strategy};
@@ -23,6 +24,7 @@ const ALL: Schedule = Schedule(&[
     (&protocols::Polyhedra::Thorough, 0.6),
     (&hints::HintsAsGoals, 0.2),
     (&barrier::Barriers::Cheap, 0.25),
+    (&solutions::LinearSolutions::Late, 0.15),
     (&barrier::ClockedBarriers::All, 0.6),
     (&potentials::Potentials, 0.2),
     (&backward::BackwardBounds, 0.15),
@@ -33,6 +35,7 @@ const ALL: Schedule = Schedule(&[
 /// Those that propose candidates. They are quick, and so have one share between them.
 const CANDIDATES: Schedule = Schedule(&[
     (&signs::ModelSigns, 1.0),
+    (&solutions::LinearSolutions::Early, 0.4),
     (&barrier::ClockedBarriers::Cheap, 0.4),
     (&darboux::DarbouxPolynomials(1..=2), 1.0),
     (&bounds::BoundedQuantities, 1.0),
