@@ -63,17 +63,23 @@ impl BarrierProblem {
         }
         problem.add_cells(search, &[projected], space)?;
         let known = [search.known_literals(mode), in_mode(&problem.bounds, mode)].concat();
-        let points = [search.samples.starts.concat(), bad_points].concat();
-        let mut speeds = Vec::new();
+        let points = [&search.samples.starts.concat()[..], &bad_points].concat();
+        let mut speeds = [Vec::new(), Vec::new()];
         for feature in &space.features {
             let scaled = scale(&search.prover, feature, &known, &points).of(feature);
             let rate = search.derivative(&scaled, mode)?;
-            let at = |point| Some(Samples::range(&search.prover.atoms, [point], &rate)?[0]);
-            speeds.extend(typical_size(points.iter().filter_map(at)).filter(|_| !rate.is_zero()));
+            let at =
+                |point: &AtomValues| Some(Samples::range(&search.prover.atoms, [point], &rate)?[0]);
+            for (speeds, points) in speeds.iter_mut().zip([&points, &bad_points]) {
+                let speed = typical_size(points.iter().filter_map(at));
+                speeds.extend(speed.filter(|_| !rate.is_zero()));
+            }
             problem.features.push(scaled);
         }
-        let mean = speeds.iter().sum::<f64>() / speeds.len() as f64;
-        problem.rate = if mean.is_normal() { mean } else { 1.0 };
+        let [overall, at_goal] = speeds.map(|it| it.iter().sum::<f64>() / it.len() as f64);
+        // Runs that start near an equilibrium are slow there, whatever the flow's time scale.
+        let rate = overall.max(tuning::GOAL_SPEED_SHARE * at_goal);
+        problem.rate = if rate.is_normal() { rate } else { 1.0 };
         problem.features.extend_from_slice(&space.functions);
         Some(problem)
     }
