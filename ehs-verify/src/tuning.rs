@@ -110,6 +110,26 @@ pub(crate) fn energy_degree(coordinates: usize) -> u32 {
     if coordinates <= 3 { 4 } else { 2 }
 }
 
+// Invariants in the parameters.
+
+/// The share of a step for finding first integrals, which leaves the rest for proving them.
+pub(crate) const PARAMETRIC_SHARE: f64 = 0.3;
+/// The most monomials of a template, which admits degree 2 in 14 variables and degree 4 in 5.
+pub(crate) const PARAMETRIC_MONOMIALS: usize = 130;
+/// The most terms of an integral or a level. The obligations of a longer one are out of reach.
+pub(crate) const PARAMETRIC_TERMS: usize = 120;
+/// Euclid's algorithm gives up on a remainder with more terms, as they can double in each step.
+pub(crate) const DIVISOR_TERMS: usize = 150;
+/// The most flows with extreme inputs and controls for one mode: three values for each of two.
+pub(crate) const RELATED_FLOWS: usize = 9;
+/// For the levels of one quantity on a set: the most cells, and the most faces of each.
+pub(crate) const LEVEL_CELLS: usize = 4;
+pub(crate) const LEVEL_FACES: usize = 24;
+/// Levels are carried over at most this many jumps in a row.
+pub(crate) const LEVEL_ROUNDS: usize = 4;
+/// The most derivatives in a chain, which reaches from a position to its jerk.
+pub(crate) const CHAIN_LINKS: usize = 3;
+
 // The order of barrier jobs. A job's cost is its running time times a *penalty* for each choice,
 // which says how much less often that choice succeeds than the usual one.
 

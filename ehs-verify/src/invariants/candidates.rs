@@ -14,6 +14,33 @@ use crate::tuning::{self, FIRM, QUICK};
 /// The reported label of the candidates that are many and cheap, and so get little effort.
 pub(super) const SIMPLE: &str = "simple bounds";
 
+impl ProofSearch<'_> {
+    /// Whether a claim may read the polynomial, and the options and its degree allow that.
+    pub(super) fn is_claimable(&self, p: &Polynomial) -> bool {
+        let prover = &self.prover;
+        let is_coordinate = |it: &Symbol| match it {
+            Symbol::State(index) => !self.system.unsteady.contains(index),
+            _ => matches!(it, Symbol::Parameter(_)),
+        };
+        let is_elementary = |&atom: &usize| prover.is_function(atom) && !prover.is_constant(atom);
+        let must_be_polynomial = self.options.template == Some(Template::Polynomial);
+        !(must_be_polynomial && p.variables().iter().any(is_elementary))
+            && p.degree() <= tuning::HIGH_DEGREE
+            && prover.atoms.symbols(p).iter().all(is_coordinate)
+    }
+
+    /// Whether the model has a constant that is no rational number: a parameter, a variable that
+    /// never changes, or a root.
+    pub(super) fn has_parameters(&self) -> bool {
+        let is_parameter = |atom| match self.prover.atoms[atom] {
+            Atom::Symbol(Symbol::Input(_)) | Atom::Pi => false,
+            Atom::Symbol(_) | Atom::Apply(Operation::Root(_), _) => self.prover.is_constant(atom),
+            Atom::Apply(..) => false,
+        };
+        (0..self.prover.atoms.count()).any(is_parameter)
+    }
+}
+
 /// Reports `step`, lets `propose` add candidates, and if it adds any, proves what it can of the pool.
 pub(super) fn try_proposals(
     search: &mut ProofSearch,
@@ -33,18 +60,7 @@ pub(super) fn try_proposals(
 
 /// Adds the inequalities of a literal to the pool, unless the samples refute them.
 pub(super) fn propose(search: &mut ProofSearch, literal: &Literal, method: &'static str) {
-    let (prover, p) = (&search.prover, &literal.polynomial);
-    let is_coordinate = |it: &Symbol| match it {
-        Symbol::State(index) => !search.system.unsteady.contains(index),
-        _ => matches!(it, Symbol::Parameter(_)),
-    };
-    let is_elementary = |&atom: &usize| prover.is_function(atom) && !prover.is_constant(atom);
-    let must_be_polynomial = search.options.template == Some(Template::Polynomial);
-    if must_be_polynomial && p.variables().iter().any(is_elementary)
-        || p.degree() > tuning::HIGH_DEGREE
-        || !prover.atoms.symbols(p).iter().all(is_coordinate)
-        || literal.decided() == Some(true)
-    {
+    if !search.is_claimable(&literal.polynomial) || literal.decided() == Some(true) {
         return;
     }
     for literal in search.limit(smooth_sides(search, literal)) {
@@ -54,7 +70,9 @@ pub(super) fn propose(search: &mut ProofSearch, literal: &Literal, method: &'sta
         if !search.proposed.contains(&key) {
             search.proposed.push(key);
             let mut modes = Vec::from_iter(0..search.system.modes.len());
-            modes.retain(|&mode| is_plausible(search, mode, &literal));
+            modes.retain(|&mode| {
+                is_plausible(search, mode, &literal) || is_lost_by_error(search, mode, &literal)
+            });
             keep(search, literal, modes, method);
         }
     }
@@ -100,6 +118,21 @@ pub(super) fn smooth_sides(search: &ProofSearch, literal: &Literal) -> Vec<Liter
 pub(super) fn is_plausible(search: &ProofSearch, mode: usize, literal: &Literal) -> bool {
     search.direction == Direction::Backward
         || search.samples.support(&search.prover.atoms, mode, literal)
+}
+
+/// Whether the sampled runs start well and only their errors can have left the inequality, as they
+/// leave an unstable surface or an orbit near a pole: its rate seems to be zero on its border.
+fn is_lost_by_error(search: &mut ProofSearch, mode: usize, literal: &Literal) -> bool {
+    let (atoms, p) = (&search.prover.atoms, &literal.polynomial);
+    if !search.system.jumps.is_empty() || !search.samples.start_within(atoms, mode, literal) {
+        return false;
+    }
+    search.derivative(p, mode).is_some_and(|rate| {
+        let mut border = search.system.modes[mode].flow_has_value.concat();
+        border.extend(search.known_literals(mode));
+        border.extend([Sign::Zero.of(p.clone()), Sign::Nonzero.of(rate)]);
+        !search.prover.finds_point(&border)
+    })
 }
 
 /// Puts an inequality in the pool, for those of the modes in which it would be new.

@@ -99,11 +99,17 @@ fn rules(search: &mut ProofSearch, mode: usize, p: &Polynomial) -> Option<Vec<Ru
     let prover = &search.prover;
     let equations = prover.equations(&search.known_literals(mode));
     let [rate, p] = [&rate, p].map(|it| prover.remainder(it, &equations));
-    let (mut quotients, rest) = algebra::divide(&rate, &[p], prover.atoms.deadline());
+    let divisor = std::slice::from_ref(&p);
+    let (mut quotients, rest) = algebra::divide(&rate, divisor, prover.atoms.deadline());
+    if !rest.is_zero() && (prover.has_function(&rate) || search.has_parameters()) {
+        let other = search.prover.rational_cofactor([&rate, &p], &equations);
+        quotients.extend(other.filter(|it| !quotients.contains(it)));
+    }
+    let prover = &search.prover;
     let is_input = |symbol: &Symbol| matches!(symbol, Symbol::Input(_));
     quotients.retain(|it| !it.is_zero() && !prover.atoms.symbols(it).iter().any(is_input));
     let mut rules = vec![Rule::Comparison(Polynomial::zero())];
-    rules.extend(quotients.pop().map(Rule::Comparison));
+    rules.extend(quotients.into_iter().map(Rule::Comparison));
     rules.extend((!rest.is_zero()).then_some(Rule::Boundary));
     Some(rules)
 }

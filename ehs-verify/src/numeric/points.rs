@@ -64,6 +64,12 @@ impl PointFinder {
         self.contains_within(point, self.tolerance)
     }
 
+    /// As [`nearly_contains`](Self::nearly_contains), but a strict literal must hold with a margin.
+    pub(crate) fn clearly_contains(&self, point: &mut AtomValues) -> bool {
+        let mut strict = (0..self.signs.len()).filter(|&it| self.signs[it].is_strict());
+        self.nearly_contains(point) && strict.all(|it| self.violation(it, point) == 0.0)
+    }
+
     pub(crate) fn contains_within(&self, point: &mut AtomValues, tolerance: f64) -> bool {
         self.evaluator.complete(point);
         self.signs.iter().enumerate().all(|(literal, sign)| {

@@ -37,6 +37,16 @@ pub(crate) struct Samples {
     pub(crate) horizon: f64,
 }
 
+/// Whether a polynomial is nowhere below zero by more than a relative `tolerance`.
+fn holds_at(polynomial: &AtomEvaluator, points: &[AtomValues], tolerance: f64) -> bool {
+    let mut scratch = AtomValues::new();
+    points.iter().rev().all(|point| {
+        scratch.clone_from(point);
+        let (value, size) = polynomial.at(&mut scratch);
+        value >= -tolerance * (size + 0.01)
+    })
+}
+
 /// A union of regions.
 struct CellUnion(Vec<PointFinder>);
 
@@ -63,7 +73,7 @@ impl CellUnion {
         self.0.iter().find_map(|region| {
             let mut start = point.clone();
             if region.free.is_empty() {
-                return region.nearly_contains(&mut start).then_some(start);
+                return region.clearly_contains(&mut start).then_some(start);
             }
             start.resize(start.len().max(region.free[region.free.len() - 1] + 1), 0.0);
             region
@@ -135,22 +145,15 @@ impl Samples {
 
     /// Whether the literal holds, but for the runs' errors, in the states reached in `mode`.
     pub(crate) fn support(&self, atoms: &Atoms, mode: usize, literal: &Literal) -> bool {
-        let (evaluator, mut scratch) = (
-            AtomEvaluator::new(atoms, [&literal.polynomial]),
-            AtomValues::new(),
-        );
-        let mut holds = |point: &AtomValues, tolerance: f64| {
-            scratch.clone_from(point);
-            let (value, size) = evaluator.at(&mut scratch);
-            value >= -tolerance * (size + 0.01)
-        };
-        self.starts[mode]
-            .iter()
-            .all(|start| holds(start, START_ERROR))
-            && self.reached[mode]
-                .iter()
-                .rev()
-                .all(|point| holds(point, RUN_ERROR))
+        let evaluator = AtomEvaluator::new(atoms, [&literal.polynomial]);
+        holds_at(&evaluator, &self.starts[mode], START_ERROR)
+            && holds_at(&evaluator, &self.reached[mode], RUN_ERROR)
+    }
+
+    /// Whether it holds in the states from which they start there.
+    pub(crate) fn start_within(&self, atoms: &Atoms, mode: usize, literal: &Literal) -> bool {
+        let evaluator = AtomEvaluator::new(atoms, [&literal.polynomial]);
+        holds_at(&evaluator, &self.starts[mode], START_ERROR)
     }
 
     /// Whether a state reached in `mode` is in the cell, or on its edge.

@@ -12,6 +12,7 @@ mod disturbances;
 mod enclosures;
 mod exact;
 mod facts;
+mod fractions;
 pub(crate) mod literals;
 pub(crate) mod log;
 mod monotonicity;

@@ -7,7 +7,9 @@ mod backward;
 mod barrier;
 mod bounds;
 mod darboux;
+mod derivatives;
 mod hints;
+mod parametric;
 mod potentials;
 mod protocols;
 mod signs;
@@ -35,9 +37,12 @@ const ALL: Schedule = Schedule(&[
 /// Those that propose candidates. They are quick, and so have one share between them.
 const CANDIDATES: Schedule = Schedule(&[
     (&signs::ModelSigns, 1.0),
+    (&derivatives::DerivativeChains, 0.3),
+    (&parametric::ParametricIntegrals(2), 0.5),
     (&solutions::LinearSolutions::Early, 0.4),
     (&barrier::ClockedBarriers::Cheap, 0.4),
     (&darboux::DarbouxPolynomials(1..=2), 1.0),
+    (&parametric::ParametricIntegrals(4), 0.4),
     (&bounds::BoundedQuantities, 1.0),
     (&darboux::DarbouxPolynomials(3..=4), 1.0),
 ]);

@@ -89,6 +89,7 @@ impl ExactSearch<'_> {
             .flat_map(|it| evident_factors(&it.polynomial, all));
         let factors = Vec::from_iter(factors);
         self.open_sign(factors, all, true)
+            .or_else(|| self.hidden_factor(all))
             .or(split)
             .or_else(|| {
                 let terms = all.iter().flat_map(|it| it.polynomial.terms());
@@ -98,6 +99,25 @@ impl ExactSearch<'_> {
                 self.open_sign(odd.map(Polynomial::variable).collect(), all, false)
             })
             .or(weaker)
+    }
+
+    /// A split on a factor that is repeated, or that lacks one of the variables: such a one divides a
+    /// derivative too. The split makes it evident.
+    fn hidden_factor(&mut self, all: &[Literal]) -> Option<Reduction> {
+        let clock = self.clock.part(tuning::SIGN_SHARE);
+        let factor = all.iter().rev().find_map(|literal| {
+            let p = factors::without_content(&literal.polynomial);
+            let variables = clock.limit(p.variables()).filter(|_| p.degree() > 1);
+            let mut divisors =
+                variables.map(|x| factors::common_divisor([&p, &p.derivative(x)], &clock));
+            let is_stated = |it: &Polynomial| {
+                all.iter()
+                    .any(|other| algebra::monic(&other.polynomial) == *it)
+            };
+            divisors.find(|it| it.degree() > 0 && !is_stated(it))
+        })?;
+        let known = self.sign_of(&factor, all);
+        Some(split_on(factor, known))
     }
 
     /// A split on the first of the polynomials whose sign, or `strict` sign, is not known.
@@ -166,31 +186,37 @@ impl ExactSearch<'_> {
         Some(Reduction::Equivalent(rest))
     }
 
-    /// Removes `x` by the first inequality that is a concave quadratic in it: `a x² + b x + c >= 0`
-    /// with `a < 0` needs `b² - 4ac >= 0`.
+    /// Removes `x` by the first literal that is quadratic in it: `a x² + b x + c` can be zero, or with
+    /// `a < 0` above that, only if `b² - 4ac >= 0`.
     fn discriminant(&mut self, all: &[Literal], x: usize) -> Option<Reduction> {
         let (bounds, mut rest) = partition(all, x);
-        let is_quadratic =
-            |it: &&&Literal| it.sign != Sign::Zero && degree_in(&it.polynomial, x) == 2;
-        let bound = *bounds.iter().find(is_quadratic)?;
+        let bound = *bounds.iter().find(|it| degree_in(&it.polynomial, x) == 2)?;
         let [c, b, a] = [0, 1, 2].map(|power| factors::coefficient(&bound.polynomial, x, power));
-        let size = b.term_count().pow(2) + a.term_count() * c.term_count();
-        let known = self
-            .sign_of(&a, &rest)
-            .filter(|_| size <= tuning::ELIMINATION_TERMS)?;
-        if known.sign != Sign::Positive {
+        if b.term_count().pow(2) + a.term_count() * c.term_count() > tuning::ELIMINATION_TERMS {
             return None;
         }
-        if known.polynomial == a {
-            return (bounds.len() == 1).then_some(Reduction::Equivalent(rest));
-        }
         let four = Rational::from(4);
-        let result = bound.sign.of(b.pow(2) - (a * c).scaled(&four));
-        Identity::proving(&result)
-            .term(&[bound, &known], Polynomial::one(), four)
-            .term(&[], bound.polynomial.derivative(x), Rational::ONE)
+        let value = b.pow(2) - (&a * &c).scaled(&four);
+        let (result, identity);
+        if bound.sign == Sign::Zero {
+            result = Sign::Nonnegative.of(value);
+            identity = Identity::proving(&result).multiple(&bound.polynomial, a.scaled(&-four));
+        } else {
+            let known = self
+                .sign_of(&a, &rest)
+                .filter(|it| it.sign == Sign::Positive)?;
+            if known.polynomial == a {
+                return (bounds.len() == 1).then_some(Reduction::Equivalent(rest));
+            }
+            result = bound.sign.of(value);
+            identity = Identity::proving(&result).term(&[bound, &known], Polynomial::one(), four);
+            rest.push(known);
+        }
+        let square = bound.polynomial.derivative(x);
+        identity
+            .term(&[], square, Rational::ONE)
             .record(&mut self.log);
-        rest.extend([known, result]);
+        rest.push(result);
         Some(match bounds.len() {
             1 => Reduction::Equivalent(rest),
             _ => Reduction::Weaker(rest),

@@ -13,10 +13,7 @@ pub(super) fn likely_squares(polynomials: &[&Polynomial], degree: u32) -> Vec<Po
     let most = roots.len() + tuning::LIKELY_SQUARES;
     let mut add = |root: Polynomial| {
         if root.term_count() > 1 && roots.len() < most {
-            let content = factors::content(&root);
-            let terms = root.terms();
-            let terms = terms.filter_map(|(m, c)| Some((m.divided_by(&content)?, c.clone())));
-            let root = algebra::monic(&terms.collect());
+            let root = algebra::monic(&factors::without_content(&root));
             roots.extend((!roots.contains(&root)).then_some(root));
         }
     };
