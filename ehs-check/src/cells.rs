@@ -1,11 +1,12 @@
 //! The cells of a set that conflicts do not refute. The set is split one disjunction at a time, as
 //! by Davis, Logemann and Loveland (*A machine program for theorem-proving*, 1962), so its
-//! disjunctive form is never written out.
+//! disjunctive form is never written out. A split that turns out needless is left (backjumping).
 
 use ehs_core::{CompactSort, Deadline};
+use rustc_hash::FxHashMap;
 
 use crate::condition::{Condition, Literal};
-use crate::conflicts::{Conflicts, SignMask};
+use crate::conflicts::{Conflicts, Reason, SignMask};
 use crate::error::Result;
 use crate::limits;
 
@@ -26,6 +27,10 @@ pub struct OpenCells<'a> {
     choices: Vec<Vec<usize>>,
     /// The branches to come: a node to assume, and how many literals, choices and splits it keeps.
     branches: Vec<(usize, [usize; 3])>,
+    /// The node that it has taken at each split, and when. Time is the count of branches visited.
+    path: Vec<(usize, usize)>,
+    /// When the sign of each polynomial last mattered.
+    last_read: FxHashMap<usize, usize>,
     visited: usize,
     /// The conflicts that have closed branches so far.
     pub causes: Vec<usize>,
@@ -58,30 +63,40 @@ impl<'a> OpenCells<'a> {
         deadline: &Deadline,
     ) -> Result<Option<Vec<Literal>>> {
         while let Some((node, [literals, choices, split])) = self.branches.pop() {
+            // If the part before this one was closed without its literal, so is this one.
+            if let Some(&(before, time)) = self.path.get(split)
+                && let Node::Holds(_, (polynomial, _)) = self.nodes[before]
+                && self.last_read.get(&polynomial).is_none_or(|it| *it < time)
+            {
+                continue;
+            }
             self.visited += 1;
             limits::within("the number of cases", self.visited, limits::BRANCHES)?;
             limits::check_deadline(deadline)?;
             self.cell.truncate(literals);
             self.choices.truncate(choices);
+            self.path.truncate(split);
+            self.path.push((node, self.visited));
             self.assume(node);
             let known = match conflicts.propagate(self.cell.iter().map(|it| it.2)) {
                 Ok(known) => known,
-                Err(causes) => {
-                    self.causes.extend(causes);
+                Err(reason) => {
+                    self.note(reason);
                     continue;
                 }
             };
             let why = |nodes: &[usize], value: bool| {
                 let mut read = Vec::new();
                 let is = |it: &usize| self.is(value, *it, &known.possible, &mut read);
-                nodes.iter().all(is).then(|| conflicts.causes(read, &known))
+                nodes.iter().all(is).then(|| conflicts.reason(read, &known))
             };
-            if let Some(causes) = self.choices[split..].iter().find_map(|it| why(it, false)) {
-                self.causes.extend(causes);
+            if let Some(reason) = self.choices[split..].iter().find_map(|it| why(it, false)) {
+                self.note(reason);
                 continue;
             }
             let Some(parts) = self.choices.get(split) else {
                 let mut cell = self.cell.clone();
+                self.note((Vec::new(), cell.iter().map(|it| it.2.0).collect()));
                 cell.retain(|it| it.1.decided().is_none());
                 cell.compact_sort_by_key(|it| it.0);
                 return Ok(Some(cell.iter().map(|it| it.1.clone()).collect()));
@@ -90,13 +105,19 @@ impl<'a> OpenCells<'a> {
             let holding = parts
                 .iter()
                 .find_map(|&it| Some((vec![it], why(&[it], true)?)));
-            let (parts, causes) = holding.unwrap_or_else(|| (parts.clone(), Vec::new()));
+            let (parts, reason) = holding.unwrap_or_else(|| (parts.clone(), Reason::default()));
             let kept = [self.cell.len(), self.choices.len(), split + 1];
             self.branches
                 .extend(parts.into_iter().rev().map(|part| (part, kept)));
-            self.causes.extend(causes);
+            self.note(reason);
         }
         Ok(None)
+    }
+
+    fn note(&mut self, (causes, read): Reason) {
+        self.causes.extend(causes);
+        self.last_read
+            .extend(read.into_iter().map(|it| (it, self.visited)));
     }
 
     fn assume(&mut self, node: usize) {

@@ -32,6 +32,9 @@ pub(crate) struct Consequences {
     trail: Vec<(usize, usize)>,
 }
 
+/// Conflicts that show something, and the polynomials whose assumed signs they may need for it.
+pub(crate) type Reason = (Vec<usize>, Vec<usize>);
+
 impl Conflicts {
     /// The literal as the possible signs of a numbered polynomial with leading coefficient 1.
     pub(crate) fn encode(&mut self, literal: &Literal) -> (usize, SignMask) {
@@ -77,14 +80,14 @@ impl Conflicts {
     /// conflict hold, that one does not. If so, the numbers of the conflicts that show it.
     pub fn refute(&mut self, literals: &[Literal]) -> Option<Vec<usize>> {
         let assumed = Vec::from_iter(literals.iter().map(|it| self.encode(it)));
-        self.propagate(assumed).err()
+        self.propagate(assumed).err().map(|reason| reason.0)
     }
 
     /// What follows from encoded literals, or else the conflicts that refute them.
     pub(crate) fn propagate(
         &self,
         assumed: impl IntoIterator<Item = (usize, SignMask)>,
-    ) -> Result<Consequences, Vec<usize>> {
+    ) -> Result<Consequences, Reason> {
         let (mut possible, mut trail) = (vec![ANY; self.polynomials.len()], Vec::new());
         let mut waiting = self.units.clone();
         let narrow = |possible: &mut [SignMask], waiting: &mut Vec<usize>, p: usize, signs| {
@@ -95,7 +98,7 @@ impl Conflicts {
         for (polynomial, signs) in assumed {
             narrow(&mut possible, &mut waiting, polynomial, signs);
             if possible[polynomial] == 0 {
-                return Err(Vec::new());
+                return Err((Vec::new(), vec![polynomial]));
             }
         }
         let mut visited = 0;
@@ -106,8 +109,8 @@ impl Conflicts {
             let mut open = conflict.iter().filter(|it| possible[it.0] & !it.1 != 0);
             let Some(&(polynomial, signs)) = open.next() else {
                 let read = conflict.iter().map(|it| it.0).collect();
-                let causes = self.causes(read, &Consequences { possible, trail });
-                return Err([vec![number], causes].concat());
+                let (causes, read) = self.reason(read, &Consequences { possible, trail });
+                return Err(([vec![number], causes].concat(), read));
             };
             // Two literals on one polynomial count as one.
             let same = |signs, it: &(usize, SignMask)| (it.0 == polynomial).then_some(signs & it.1);
@@ -121,8 +124,8 @@ impl Conflicts {
         Ok(Consequences { possible, trail })
     }
 
-    /// The conflicts that led to what is known of the polynomials `read`.
-    pub(crate) fn causes(&self, mut read: Vec<usize>, known: &Consequences) -> Vec<usize> {
+    /// What led to what is known of the polynomials `read`.
+    pub(crate) fn reason(&self, mut read: Vec<usize>, known: &Consequences) -> Reason {
         let mut needed = Vec::new();
         for &(number, narrowed) in known.trail.iter().rev() {
             if read.contains(&narrowed) {
@@ -130,6 +133,6 @@ impl Conflicts {
                 read.extend(self.all[number].iter().map(|it| it.0));
             }
         }
-        needed
+        (needed, read)
     }
 }

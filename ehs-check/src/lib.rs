@@ -46,5 +46,5 @@ pub use error::Error;
 pub use laws::{Law, laws, monotonicity};
 pub use lemma::{Obligation, ObligationKind};
 pub use lifted::{LiftedJump, LiftedMode, LiftedModel};
-pub use notation::Writer;
+pub use notation::symbol_name;
 pub use proved_set::{ProvedSet, ProvedSets, proved_sets};

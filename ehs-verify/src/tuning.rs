@@ -76,6 +76,22 @@ pub(crate) fn initial_width([low, high]: [f64; 2]) -> f64 {
     }
 }
 
+// Either-or invariants.
+
+/// The most cases of `abs` and `!=`, one within another, in which a jump may land in different
+/// alternatives. Each doubles the work.
+pub(crate) const LANDING_SPLITS: u32 = 3;
+/// The most alternatives that the hints of one mode are written as, since each is proved on its own.
+pub(crate) const HINT_ALTERNATIVES: usize = 64;
+/// A variable with more values than this is more likely a counter than a choice.
+pub(crate) const DISCRETE_VALUES: usize = 10;
+/// The most copies of groups of modes in a partition. A search takes time in proportion to them.
+pub(crate) const PARTITION_COPIES: usize = 48;
+/// The most alternatives that the either-or lemmas of one copy are multiplied out to.
+pub(crate) const MERGED_ALTERNATIVES: usize = 256;
+/// The share of a partition's work for the search in it. The rest is to merge its lemmas.
+pub(crate) const PARTITION_SHARE: f64 = 0.75;
+
 // First integrals and Darboux polynomials, whose cost is that of exact elimination.
 
 /// The most monomials of a template.

@@ -3,12 +3,11 @@
 use ehs_check::certificate::{
     self, Conflict, Multiple, StoredClaim, StoredEnclosure, StoredLemma, Sum,
 };
-use ehs_check::{
-    Atoms, Certificate, Claim, Condition, Direction, Enclosure, Literal, Rule, Writer,
-};
+use ehs_check::{Atoms, Certificate, Claim, Condition, Direction, Enclosure, Literal, Rule};
 use ehs_core::{Deadline, Formula, Polynomial, Rational};
 
 use super::search::{Lemma, ProofSearch, proved_by};
+use super::writer::Writer;
 use crate::outcome::Proof;
 use crate::prover::literals;
 use crate::prover::log::{Justification, WeightedSos};
@@ -28,12 +27,12 @@ pub(crate) fn certify(
     for (mode, formula) in implied {
         excluded.push((*mode, search.lift(formula)?.negated()));
     }
-    let lemmas = needed_lemmas(search, &excluded, &clock.within(tuning::PRUNING_BUDGET));
+    let lemmas = needed_lemmas(search, 0, &excluded, &clock.within(tuning::PRUNING_BUDGET));
     let causes = causes(search, &lemmas, 0, &excluded)?;
     let mut methods: Vec<&str> = Vec::new();
     for lemma in &lemmas {
-        if !methods.contains(&&*lemma.method) {
-            methods.push(&lemma.method);
+        for method in lemma.method.split("; ") {
+            methods.extend((!methods.contains(&method)).then_some(method));
         }
     }
     if methods.is_empty() {
@@ -72,19 +71,32 @@ fn causes(
                 close(&obligation.counterexamples)?;
             }
         }
+        // The checker takes all the excluded states for bad.
+        if claims.iter().any(|it| it.direction == Direction::Backward) {
+            for (mode, set) in excluded {
+                let outside = lemma.holding(*mode).negated();
+                close(&Condition::all([
+                    system.known(&proved, *mode),
+                    set.clone(),
+                    outside,
+                ]))?;
+            }
+        }
         proved.add(claims);
     }
     Some(causes)
 }
 
-/// Drops lemmas, and then single claims, from the last back, while everything still follows.
-fn needed_lemmas(
+/// Drops lemmas, and then single claims, from the last back to the `first`, while the sets are still
+/// excluded.
+pub(super) fn needed_lemmas(
     search: &mut ProofSearch,
+    first: usize,
     excluded: &[(usize, Condition)],
     clock: &Deadline,
 ) -> Vec<Lemma> {
     let mut lemmas = search.lemmas.clone();
-    for position in (0..lemmas.len()).rev() {
+    for position in (first..lemmas.len()).rev() {
         let count = lemmas[position].claims.len();
         let is_either_or = lemmas[position].claims.iter().any(|it| it.alternative > 0);
         let is_pruned = count > 1 && !(is_either_or && count > tuning::PRUNED_EITHER_OR);

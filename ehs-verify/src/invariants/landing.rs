@@ -4,53 +4,97 @@
 //! far too many to list. Most often one alternative takes in a whole cell of the premises.
 
 use ehs_check::{Condition, Literal};
+use ehs_core::CompactSort;
 
 use crate::prover::{Prover, literals};
+use crate::tuning::{self, SosEffort};
 
-/// Whether the log now closes an obligation's set, whose last part is the negated goal. `refute`
-/// says whether it has made the log refute a conjunction.
-pub(super) fn prove(
-    prover: &mut Prover,
-    set: &Condition,
-    refute: &mut dyn FnMut(&mut Prover, &[Literal]) -> bool,
-) -> bool {
+/// Says whether it has made the log refute a conjunction.
+type Refuter<'a> = &'a mut dyn FnMut(&mut Prover, &[Literal]) -> bool;
+
+/// Whether the log now closes an obligation's set, whose last part is the negated goal.
+pub(super) fn prove(prover: &mut Prover, set: &Condition, refute: Refuter) -> bool {
     let Condition::All(parts) = set else {
         return false;
     };
     let Some((outside, given)) = parts.split_last() else {
         return false;
     };
-    let (clock, mut tried) = (prover.clock.clone(), Vec::new());
     let mut refute = |prover: &mut Prover, cell: &[Literal]| {
-        let is_refuted =
-            prover.log.refutes(cell) || refute(prover, cell) && prover.log.refutes(cell);
+        let is_refuted = prover.log.refutes(cell) || refute(prover, cell);
         // One conflict gives the claim by propagation, where a chain of them may not.
         prover.log.summarise(cell);
         is_refuted
     };
-    while let Err(open) = prover.log.closes(set, &clock) {
-        if clock.is_over() {
-            return false;
-        }
-        let premises = within(given, &open).unwrap_or_default();
-        if !tried.contains(&premises) {
-            let mut takes_in = |failures: &Vec<Literal>| {
-                let mut cells = failures
-                    .iter()
-                    .map(|it| literals::with(&premises, it.clone()));
-                cells.all(|cell| refute(prover, &cell))
-            };
-            let lands = failures(outside).iter().any(&mut takes_in);
-            tried.push(premises);
-            if lands {
-                continue;
-            }
-        }
-        if prover.log.refutes(&open) || !refute(prover, &open) {
+    let mut tried = Vec::new();
+    close(prover, set, &mut |prover, open| {
+        let premises = within(given, open).unwrap_or_default();
+        let is_new = !tried.contains(&premises);
+        tried.extend(is_new.then(|| premises.clone()));
+        is_new
+            && lands(
+                prover,
+                &premises,
+                &failures(outside),
+                tuning::LANDING_SPLITS,
+                &mut refute,
+            )
+            || refute(prover, open) && prover.log.refutes(open)
+    })
+}
+
+/// As [`Prover::proves_empty`], for a set that may have too many cells to list.
+pub(super) fn prove_cells(prover: &mut Prover, set: &Condition, effort: SosEffort) -> bool {
+    close(prover, set, &mut |prover, cell| prover.refute(cell, effort))
+}
+
+/// Whether the log closes the set, after `step` has added to it for each cell that it left open.
+fn close(prover: &mut Prover, set: &Condition, step: Refuter) -> bool {
+    let whole = prover.atoms.deadline().clone();
+    while let Err(open) = prover.log.closes(set, &whole) {
+        if open.is_empty() || prover.clock.is_over() || !step(prover, &open) {
             return false;
         }
     }
     true
+}
+
+/// Whether the premises refute all the `failures` of one alternative, or do so in each case of up to
+/// `splits` of their `abs` and `!=`.
+fn lands(
+    prover: &mut Prover,
+    premises: &[Literal],
+    failures: &[Vec<Literal>],
+    splits: u32,
+    refute: Refuter,
+) -> bool {
+    let cell = |failure: &Literal| literals::with(premises, failure.clone());
+    let is_possible = |all: &&Vec<Literal>| all.iter().all(|it| it.decided() != Some(true));
+    let mut nearest = Vec::new();
+    for all in failures.iter().filter(is_possible) {
+        nearest.push((
+            all.iter()
+                .filter(|it| !prover.log.refutes(&cell(it)))
+                .count(),
+            all,
+        ));
+    }
+    nearest.compact_sort_by_key(|it| it.0);
+    if nearest
+        .iter()
+        .any(|(_, all)| all.iter().all(|it| refute(prover, &cell(it))))
+    {
+        return true;
+    }
+    let pivot = literals::case_split(&prover.atoms, premises, &literals::polynomials(premises));
+    pivot
+        .filter(|_| splits > 0 && failures.len() > 1)
+        .is_some_and(|pivot| {
+            let sides = [pivot.negated(), pivot];
+            sides
+                .iter()
+                .all(|side| lands(prover, &cell(side), failures, splits - 1, refute))
+        })
 }
 
 /// For each alternative of a negated goal, the negations of its claims.

@@ -19,6 +19,7 @@ mod ranges;
 mod search;
 mod strategies;
 mod strategy;
+mod writer;
 
 pub(crate) use certify::certify;
 pub(crate) use search::ProofSearch;

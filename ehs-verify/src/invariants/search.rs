@@ -302,12 +302,35 @@ impl<'a> ProofSearch<'a> {
 
     /// Whether the lemmas are shown to imply a formula in every reachable state of a mode.
     pub(crate) fn implies(&mut self, mode: usize, formula: &Formula) -> bool {
-        let forward = proved_by(self.lemmas.iter().take_while(|it| it.is_forward()));
-        let known = self.system.known(&forward, mode);
-        self.lift(formula).is_some_and(|holds| {
-            let set = Condition::all([known, holds.negated()]);
-            self.within(tuning::GOAL_SHARE, |it| it.prover.proves_empty(&set, FIRM))
+        self.lift(formula)
+            .is_some_and(|holds| self.excludes(mode, &holds.negated()))
+    }
+
+    /// Whether the lemmas are shown to exclude a set. A backward lemma counts only if it would hold
+    /// with these states among the bad ones.
+    pub(super) fn excludes(&mut self, mode: usize, set: &Condition) -> bool {
+        let (mut proved, mut outside) = (Proved::default(), Vec::new());
+        let known =
+            |proved: &Proved| Condition::all([self.system.known(proved, mode), set.clone()]);
+        for lemma in &self.lemmas {
+            if !lemma.is_forward() {
+                let holds = ehs_check::Lemma::new(&lemma.claims).holding(mode);
+                outside.push(Condition::all([known(&proved), holds.negated()]));
+            }
+            proved.add(&lemma.claims);
+        }
+        outside.push(known(&proved));
+        self.within(tuning::GOAL_SHARE, |search| {
+            outside
+                .iter()
+                .all(|set| landing::prove_cells(&mut search.prover, set, FIRM))
         })
+    }
+
+    /// Forgets the lemmas from this position on.
+    pub(super) fn forget_lemmas(&mut self, first: usize) {
+        self.lemmas.truncate(first);
+        self.proved = proved_by(&self.lemmas);
     }
 
     /// What the checker will ask of the claim at `index` of a new lemma.
@@ -326,7 +349,7 @@ impl<'a> ProofSearch<'a> {
         effort: SosEffort,
         method: &str,
     ) -> Result<(), (usize, ObligationKind)> {
-        let is_either_or = claims.iter().any(|it| it.alternative > 0);
+        let is_either_or = ehs_check::Lemma::new(&claims).is_either_or;
         self.add_lemma_if(claims, method, |prover, it| match it.kind {
             ObligationKind::Start | ObligationKind::Jump if is_either_or => {
                 let refute =

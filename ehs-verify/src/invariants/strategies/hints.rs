@@ -8,7 +8,7 @@ use crate::invariants::strategy::{Safety, Strategy};
 use crate::prover::literals;
 use crate::tuning::{CHEAP_BARRIER, HINT_SHARE, THOROUGH};
 
-const HINT: &str = "the model's invariant";
+pub(super) const HINT: &str = "the model's invariant";
 
 /// Tries their inequalities as lemmas, together and with full effort. Those that fail become
 /// candidates, since later lemmas may help them.

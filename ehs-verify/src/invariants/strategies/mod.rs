@@ -8,8 +8,10 @@ mod barrier;
 mod bounds;
 mod darboux;
 mod derivatives;
+mod either_or_hints;
 mod hints;
 mod parametric;
+mod partition;
 mod potentials;
 mod protocols;
 mod signs;
@@ -22,8 +24,11 @@ use super::strategy::{Safety, Schedule, Strategy};
 const ALL: Schedule = Schedule(&[
     (&protocols::Polyhedra::Brief, 0.5),
     (&hints::InductiveHints, 0.5),
+    (&either_or_hints::EitherOrHints, 0.1),
     (&CANDIDATES, 0.4),
     (&protocols::Polyhedra::Thorough, 0.6),
+    (&either_or_hints::EitherOrHints, 0.3),
+    (&partition::Partitioned(&IN_CASES), 0.3),
     (&hints::HintsAsGoals, 0.2),
     (&barrier::Barriers::Cheap, 0.25),
     (&solutions::LinearSolutions::Late, 0.15),
@@ -31,6 +36,21 @@ const ALL: Schedule = Schedule(&[
     (&potentials::Potentials, 0.2),
     (&backward::BackwardBounds, 0.15),
     (&backward::IfNarrowed(&CANDIDATES), 0.2),
+    (&partition::Partitioned(&BARRIERS_IN_CASES), 0.3),
+    (&barrier::Barriers::Remaining, 1.0),
+]);
+
+/// The quick ones, for a model whose modes are split into cases.
+const IN_CASES: Schedule = Schedule(&[
+    (&protocols::Polyhedra::Brief, 0.5),
+    (&hints::InductiveHints, 0.5),
+    (&CANDIDATES, 0.6),
+    (&either_or_hints::EitherOrHints, 0.5),
+]);
+
+const BARRIERS_IN_CASES: Schedule = Schedule(&[
+    (&IN_CASES, 0.3),
+    (&barrier::Barriers::Cheap, 0.4),
     (&barrier::Barriers::Remaining, 1.0),
 ]);
 
