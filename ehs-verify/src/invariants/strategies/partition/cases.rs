@@ -37,6 +37,34 @@ impl Case {
         self.values.iter().map(equation).chain(bounds).collect()
     }
 
+    /// The same set in this case, without the literals that the values decide.
+    pub(super) fn simplified(&self, set: &Condition) -> Condition {
+        let each = |parts: &[Condition]| Vec::from_iter(parts.iter().map(|it| self.simplified(it)));
+        let is_true = |it: &Condition| matches!(it, Condition::All(parts) if parts.is_empty());
+        let is_false = |it: &Condition| matches!(it, Condition::Any(parts) if parts.is_empty());
+        let [always, never] = [Condition::All(Vec::new()), Condition::Any(Vec::new())];
+        match set {
+            Condition::Holds(it) => match it.sign.of(self.with_values(&it.polynomial)).decided() {
+                Some(true) => always,
+                Some(false) => never,
+                None => set.clone(),
+            },
+            Condition::All(parts) => {
+                match Vec::from_iter(each(parts).into_iter().filter(|it| !is_true(it))) {
+                    parts if parts.iter().any(is_false) => never,
+                    parts => Condition::All(parts),
+                }
+            }
+            Condition::Any(parts) => {
+                match Vec::from_iter(each(parts).into_iter().filter(|it| !is_false(it))) {
+                    parts if parts.iter().any(is_true) => always,
+                    parts if parts.len() == 1 => Condition::All(parts),
+                    parts => Condition::Any(parts),
+                }
+            }
+        }
+    }
+
     pub(super) fn with_values(&self, p: &Polynomial) -> Polynomial {
         self.values.iter().fold(p.clone(), |p, (variable, value)| {
             replaced(&p, *variable, value)
@@ -182,7 +210,7 @@ impl Explorer<'_, '_> {
             Condition::all(before.literals()),
         ]);
         let mut targets: BTreeMap<usize, Vec<Condition>> = BTreeMap::new();
-        for [cell, disjunct] in self.cells(&known, &jump.allowed)? {
+        for [cell, disjunct] in self.cells(&known, &before.simplified(&jump.allowed))? {
             let mut case = before.clone();
             if !disjunct.is_empty() {
                 case.disjunct = disjunct;

@@ -106,6 +106,8 @@ fn copied(search: &ProofSearch, partition: &Partition) -> (Model, LiftedModel) {
             .map(|it| copy.case.with_values(it))
             .collect();
         lifted.init = Condition::Any(partition.starts[position].clone());
+        lifted.domain = copy.case.simplified(&lifted.domain);
+        lifted.bad = copy.case.simplified(&lifted.bad);
         lifted.group = copy.first;
         system.modes.push(lifted);
         model.modes.push(search.model.modes[mode].clone());
