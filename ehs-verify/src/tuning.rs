@@ -168,8 +168,8 @@ pub(crate) const COFACTORS: [(f64, f64); 8] = [
     (0.1, 8.0),
     (-6.0, 8.0),
 ];
-/// That rate is at least this share of the speed at the bad states.
-pub(crate) const GOAL_SPEED_SHARE: f64 = 0.2;
+/// That rate is at least this share of the speed at the bad states, relative to their distance.
+pub(crate) const GOAL_SPEED_SHARE: f64 = 0.25;
 /// The same for the starts of alternation, which solves many programs.
 pub(crate) const ALTERNATION_STARTS: [(f64, f64); 3] = [(-0.5, 12.0), (0.0, 40.0), (0.5, 60.0)];
 /// The `n`th cofactor of a known Darboux polynomial has `n` times this penalty.

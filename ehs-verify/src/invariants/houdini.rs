@@ -25,10 +25,26 @@ pub(super) fn prove_inductive_subset(
     effort: SosEffort,
     method: &str,
 ) -> bool {
+    prove_in_stages(search, &[candidates], effort, method)
+}
+
+/// The same, where the flow may need those of each stage in full to keep those of the next.
+pub(super) fn prove_in_stages(
+    search: &mut ProofSearch,
+    stages: &[&[(usize, Literal)]],
+    effort: SosEffort,
+    method: &str,
+) -> bool {
     let mut assumed = AssumedClaims::default();
-    for (mode, literal) in search.limit(candidates) {
-        assumed.add(search, *mode, literal);
-        assumed.add_before_ticks(search, *mode, literal);
+    for (stage, candidates) in stages.iter().enumerate() {
+        let first = assumed.claims.len();
+        for (mode, literal) in search.limit(*candidates) {
+            assumed.add(search, *mode, literal);
+            assumed.add_before_ticks(search, *mode, literal);
+        }
+        assumed.claims[first..]
+            .iter_mut()
+            .for_each(|it| it.stage = stage);
     }
     while !assumed.claims.is_empty() && !search.is_over() {
         if assumed.drop_refuted(search) {

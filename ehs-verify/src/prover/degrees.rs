@@ -72,7 +72,10 @@ impl DegreeBounds {
         let (timers, others): (Vec<_>, Vec<_>) =
             variables.iter().partition(|it| clocks.contains(it));
         let (mut form, mut rest) = (Vec::new(), Vec::new());
-        for &variable in &others {
+        // A constant that multiplies a variable must not take its place in the form.
+        let (constants, varying): (Vec<usize>, Vec<usize>) =
+            others.iter().partition(|it| prover.is_constant(**it));
+        for variable in varying.into_iter().chain(constants) {
             form.push(variable);
             if needed(&form) > degree {
                 rest.extend(form.pop());

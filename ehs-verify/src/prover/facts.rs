@@ -189,7 +189,7 @@ impl FactFinder<'_, '_> {
     }
 
     /// Whether `goal` is proved from the hypotheses, in such a way that the log derives it from them.
-    pub(super) fn entails(&mut self, hypotheses: &[Literal], goal: &Literal) -> bool {
+    pub(crate) fn entails(&mut self, hypotheses: &[Literal], goal: &Literal) -> bool {
         let literals = literals::with(hypotheses, goal.negated());
         let proved = (self.refute)(self.prover, &literals);
         if proved {

@@ -8,23 +8,24 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use ehs_check::{Condition, Direction, Literal};
-use ehs_core::{CompactSort, Monomial, Polynomial, Rational};
+use ehs_check::{Atom, Condition, Direction, Literal, Operation};
+use ehs_core::{CompactSort, Monomial, Polynomial, Rational, Term, rational};
 
 use super::bounds::AuxiliaryBounds;
 use super::plan::{BarrierJob, Cofactor};
-use super::problem::{BarrierProblem, ClockedForm};
+use super::problem::{BarrierProblem, ClockedForm, Requirement};
 use super::sampled_loop::{SampledLoop, is_clock, sampled_range};
 use super::spaces::TemplateSpace;
 use super::synthesis::BarrierTemplate;
-use crate::algebra::{decimal, monomial_count};
+use crate::algebra::{self, decimal, monomial_count};
 use crate::invariants::dependence::influences;
 use crate::invariants::features::expand;
+use crate::invariants::ranges::lower_ends;
 use crate::invariants::search::{ProofSearch, SafetyGoal};
 use crate::invariants::strategy::{Safety, Strategy};
 use crate::numeric::Samples;
 use crate::prover::{AffineScale, literals};
-use crate::tuning::{self, QUICK};
+use crate::tuning::{self, FIT_PARTS, QUICK};
 
 /// Which of the jobs to try.
 pub(in crate::invariants::strategies) enum ClockedBarriers {
@@ -198,6 +199,11 @@ impl LoopGoals {
             }
         }
         problem.add_cells(search, goals, &space)?;
+        for (requirement, cell) in &mut problem.cells {
+            if let Requirement::Flow(mode) = requirement {
+                enclose_roots(search, *mode, cell);
+            }
+        }
         Some(problem)
     }
 
@@ -242,6 +248,41 @@ impl LoopGoals {
         let step = format!("{} to degree {in_clocks}, λ = {rate:.2e}", template.method);
         search.options.report(&step);
         template.solve(search)
+    }
+}
+
+/// Adds two parallel lines around each root in the flow, if the cell bounds its argument. The root's
+/// own equation would need an identity of twice the degree.
+fn enclose_roots(search: &mut ProofSearch, mode: usize, cell: &mut Vec<Literal>) {
+    for atom in algebra::variables(&search.system.modes[mode].flow) {
+        let Atom::Apply(root @ Operation::Root(_), argument) = &search.prover.atoms[atom] else {
+            continue;
+        };
+        let [Some(low), Some(high)] = literals::stated_range(cell, argument) else {
+            continue;
+        };
+        let term = root.of(&Term::state(0));
+        let value = |at: f64| term.evaluate(|_| at);
+        let slope = (value(high) - value(low)) / (high - low);
+        if !slope.is_normal() {
+            continue;
+        }
+        let slope = decimal::nearest(slope, decimal::order(slope) - 3);
+        let gaps = (0..=FIT_PARTS).map(|part| {
+            let at = low + (high - low) * f64::from(part) / f64::from(FIT_PARTS);
+            value(at) - rational::to_f64(&slope) * at
+        });
+        let [least, most] = gaps.fold([f64::INFINITY, f64::NEG_INFINITY], |[a, b], it| {
+            [a.min(it), b.max(it)]
+        });
+        let gap = Polynomial::variable(atom) - argument.scaled(&slope);
+        let margin = tuning::remainder_margin(most, most - least, false);
+        for (side, end) in lower_ends(&gap, [least, most]) {
+            let line = literals::at_least(&side, &decimal::below(end, margin));
+            if search.prover.facts().entails(cell, &line) {
+                cell.push(line);
+            }
+        }
     }
 }
 

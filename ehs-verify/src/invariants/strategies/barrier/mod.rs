@@ -50,9 +50,9 @@ impl Strategy for Barriers {
 
 /// Seeks a barrier for each open goal, among the jobs of these costs.
 pub(super) fn exclude_goals(search: &mut ProofSearch, mut costs: Range<f64>) -> Safety {
-    let mut achieved = Vec::new();
+    let (mut achieved, mut winner) = (Vec::new(), None);
     while let Some(goal) = search.open_goal(THOROUGH) {
-        if achieved.contains(&goal) || !workers::run_jobs(search, &goal, &costs) {
+        if achieved.contains(&goal) || !workers::run_jobs(search, &goal, &costs, &mut winner) {
             return Safety::Open;
         }
         achieved.push(goal);

@@ -14,7 +14,7 @@ use crate::prover::literals;
 use crate::tuning;
 
 /// The `λ` of `L p >= λ p`.
-#[derive(Clone)]
+#[derive(Clone, PartialEq)]
 pub(super) enum Cofactor {
     /// A multiple of the problem's rate.
     Relative(f64),
@@ -41,6 +41,16 @@ pub(super) struct BarrierJob {
     /// Whether functions are taken as mere bounded disturbances.
     pub(super) as_disturbances: bool,
     pub(super) cost: f64,
+}
+
+impl BarrierJob {
+    /// Whether both make the same choices, for spaces that may differ.
+    pub(super) fn has_choices_of(&self, other: &Self) -> bool {
+        let degrees = |it: &Self| (it.degree, it.function_degree, it.extra_degree);
+        degrees(self) == degrees(other)
+            && (self.bounds, self.as_disturbances) == (other.bounds, other.as_disturbances)
+            && (&self.cofactor, &self.monotone) == (&other.cofactor, &other.monotone)
+    }
 }
 
 /// The jobs for all the spaces, cheapest first.

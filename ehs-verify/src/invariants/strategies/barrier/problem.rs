@@ -64,7 +64,7 @@ impl BarrierProblem {
         problem.add_cells(search, &[projected], space)?;
         let known = [search.known_literals(mode), in_mode(&problem.bounds, mode)].concat();
         let points = [&search.samples.starts.concat()[..], &bad_points].concat();
-        let mut speeds = [Vec::new(), Vec::new()];
+        let (mut speeds, mut distance) = ([Vec::new(), Vec::new()], 1.0_f64);
         for feature in &space.features {
             let scaled = scale(&search.prover, feature, &known, &points).of(feature);
             let rate = search.derivative(&scaled, mode)?;
@@ -74,11 +74,13 @@ impl BarrierProblem {
                 let speed = typical_size(points.iter().filter_map(at));
                 speeds.extend(speed.filter(|_| !rate.is_zero()));
             }
+            let values = Samples::values(&search.prover.atoms, &bad_points, &scaled);
+            distance = distance.max(typical_size(values.into_iter()).unwrap_or(0.0));
             problem.features.push(scaled);
         }
         let [overall, at_goal] = speeds.map(|it| it.iter().sum::<f64>() / it.len() as f64);
         // Runs that start near an equilibrium are slow there, whatever the flow's time scale.
-        let rate = overall.max(tuning::GOAL_SPEED_SHARE * at_goal);
+        let rate = overall.max(tuning::GOAL_SPEED_SHARE * at_goal / distance);
         problem.rate = if rate.is_normal() { rate } else { 1.0 };
         problem.features.extend_from_slice(&space.functions);
         Some(problem)

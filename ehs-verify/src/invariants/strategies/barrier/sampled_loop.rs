@@ -8,6 +8,7 @@ use ehs_core::{Monomial, Polynomial, Rational, Symbol, Work};
 use nalgebra::DMatrix;
 
 use crate::algebra;
+use crate::invariants::candidates::smooth_sides;
 use crate::invariants::dependence::undetermined;
 use crate::invariants::search::ProofSearch;
 use crate::numeric::{AtomEvaluator, AtomValues, Samples};
@@ -36,6 +37,22 @@ pub(super) fn is_clock(search: &ProofSearch, variable: usize) -> bool {
         && search.system.jumps.iter().any(is_reset)
 }
 
+/// Whether only jumps change a variable, each to a number or by one, and it changes no other.
+fn is_counter(search: &ProofSearch, variable: usize, scope: &BTreeSet<usize>) -> bool {
+    let (x, jumps) = (Polynomial::variable(variable), &search.system.jumps);
+    let steps = |it: &LiftedJump| {
+        it.after[variable].degree() == 0 || (&it.after[variable] - &x).degree() == 0
+    };
+    let others = Vec::from_iter(scope.iter().copied().filter(|&it| it != variable));
+    let values = jumps
+        .iter()
+        .flat_map(|jump| others.iter().filter_map(|&it| jump.after.get(it)));
+    let mut updates = values.chain(search.rates(&others));
+    search.rates(&[variable]).iter().all(|rate| rate.is_zero())
+        && jumps.iter().all(steps)
+        && updates.all(|it| !search.prover.coordinates(it).contains(&variable))
+}
+
 /// The range of a polynomial on the sampled runs.
 pub(super) fn sampled_range(search: &ProofSearch, p: &Polynomial) -> Option<[f64; 2]> {
     let points = search.samples.reached.iter().flatten();
@@ -53,10 +70,20 @@ impl SampledLoop {
         if clocks.is_empty() || !(1..=tuning::LOOP_VARIABLES).contains(&states.len()) {
             return None;
         }
+        // A count of lost or delayed ticks is a clock too.
+        let counters = Vec::from_iter(
+            states
+                .iter()
+                .copied()
+                .filter(|&it| is_counter(search, it, scope)),
+        );
         let mut this = Self {
-            clocks,
+            clocks: [&clocks[..], &counters].concat(),
             periods: Vec::new(),
-            states,
+            states: states
+                .into_iter()
+                .filter(|it| !counters.contains(it))
+                .collect(),
             offsets: constants,
             decay: 0.0,
         };
@@ -87,41 +114,49 @@ impl SampledLoop {
         all.flat_map(Polynomial::terms).map(|it| it.0).collect()
     }
 
-    /// Linear terms in the states and offsets, such that the loop is near a linear one where they
-    /// are bounded: the arguments of functions and of saturations, and the factors of products.
+    /// Linear terms in the states and offsets, such that the loop is near a linear one where they are
+    /// bounded: the factors of products, the arguments of functions, and what decides between cases.
     pub(super) fn nonlinear_terms(&self, search: &ProofSearch) -> Vec<Polynomial> {
-        let (atoms, mut all) = (&search.prover.atoms, Vec::new());
+        let (prover, system, mut found) = (&search.prover, search.system, Vec::new());
         let is_state = |atom| self.states.contains(&atom);
-        let is_read = |atom| is_state(atom) || self.offsets.contains(&atom);
-        let equations = search.prover.equations(&search.known_literals(0));
         for monomial in self.monomials(search) {
             let product = algebra::factor_in(monomial, is_state);
             if product.degree() > 1 {
-                all.extend(product.powers().map(|it| Polynomial::variable(it.0)));
+                found.extend(product.powers().map(|it| Polynomial::variable(it.0)));
             }
-            for atom in atoms.within(&algebra::from_monomial(monomial)) {
-                let Atom::Apply(operation, argument) = &atoms[atom] else {
-                    continue;
-                };
+            for atom in prover.atoms.within(&algebra::from_monomial(monomial)) {
                 // The outer `abs` of a `clamp` adds nothing to the inner one.
-                if *operation == Operation::Abs && search.prover.has_function(argument) {
-                    continue;
-                }
-                let argument = search.prover.remainder(argument, &equations);
-                let linear = argument.terms().filter(|(m, _)| m.degree() == 1);
-                let linear = linear.filter(|(m, _)| m.powers().all(|it| is_read(it.0)));
-                let linear = Polynomial::from_iter(linear.map(|(m, c)| (m.clone(), c.clone())));
-                if linear.variables().into_iter().any(is_state) {
-                    all.push(algebra::direction(&linear));
-                } else {
-                    let read = search.prover.coordinates(&argument).into_iter();
-                    all.extend(read.filter(|&it| is_state(it)).map(Polynomial::variable));
+                if let Atom::Apply(operation, argument) = &prover.atoms[atom]
+                    && !(*operation == Operation::Abs && prover.has_function(argument))
+                {
+                    found.push(argument.clone());
                 }
             }
         }
-        let is_first = |(position, term): &(usize, &Polynomial)| !all[..*position].contains(term);
-        let distinct = all.iter().enumerate().filter(is_first);
-        distinct.map(|it| it.1.clone()).collect()
+        let is_choice = |it: &Symbol| matches!(it, Symbol::Next(_));
+        let tests = system.jumps.iter().flat_map(|it| literals::of(&it.allowed));
+        let tests = tests.map(|it| it.polynomial);
+        found.extend(tests.filter(|it| !prover.atoms.symbols(it).iter().any(is_choice)));
+        let (equations, mut all) = (prover.equations(&search.known_literals(0)), Vec::new());
+        for term in found.iter().map(|it| prover.remainder(it, &equations)) {
+            let is_read = |(atom, _)| is_state(atom) || self.offsets.contains(&atom);
+            let linear = term
+                .terms()
+                .filter(|(m, _)| m.degree() == 1 && m.powers().all(is_read));
+            let linear = Polynomial::from_iter(linear.map(|(m, c)| (m.clone(), c.clone())));
+            let read = prover
+                .coordinates(&term)
+                .into_iter()
+                .filter(|&it| is_state(it));
+            let bounded = match linear.variables().into_iter().any(is_state) {
+                true => vec![algebra::direction(&linear)],
+                false => read.map(Polynomial::variable).collect(),
+            };
+            for term in bounded {
+                all.extend((!all.contains(&term)).then_some(term));
+            }
+        }
+        all
     }
 
     /// The best rate over some sampled states and the ticks that may follow, if one contracts.
@@ -161,21 +196,21 @@ impl SampledLoop {
         flow: DMatrix<f64>,
     ) -> Vec<DMatrix<f64>> {
         let (length, count) = tuning::TICK_JUMPS;
-        let mut chains = vec![(vec![mode], point.clone(), flow, false)];
+        let jumps = &search.system.jumps;
+        let mut chains = vec![(Vec::new(), point.clone(), flow, false)];
         let mut next = 0;
-        while let Some((modes, point, matrix, has_ticked)) = chains.get(next).cloned() {
+        while let Some((taken, point, matrix, has_ticked)) = chains.get(next).cloned() {
             next += 1;
-            let last = modes[modes.len() - 1];
-            if modes.len() > length || modes[..modes.len() - 1].contains(&last) {
-                continue;
-            }
-            let leaving = search.system.jumps.iter().filter(|it| it.from == last);
-            for jump in leaving.take(count.saturating_sub(chains.len())) {
+            let last = taken.last().map_or(mode, |&it: &usize| jumps[it].to);
+            let is_open = |it: &usize| jumps[*it].from == last && !taken.contains(it);
+            let leaving = (0..jumps.len()).filter(|it| taken.len() < length && is_open(it));
+            for index in leaving.take(count.saturating_sub(chains.len())) {
+                let jump = &jumps[index];
                 let (step, after) = self.linearise(search, &readings(search, jump), &point);
                 let sets = |&clock: &usize| jump.after[clock] != Polynomial::variable(clock);
                 let has_ticked = has_ticked || self.clocks.iter().any(sets);
-                let modes = [&modes[..], &[jump.to]].concat();
-                chains.push((modes, after, step * &matrix, has_ticked));
+                let taken = [&taken[..], &[index]].concat();
+                chains.push((taken, after, step * &matrix, has_ticked));
             }
         }
         let ticks = chains.into_iter().filter(|it| it.3);
@@ -208,6 +243,7 @@ impl SampledLoop {
 /// The values after a jump. One that is chosen, as a noisy measurement is, takes a bound of its reset.
 fn readings(search: &ProofSearch, jump: &LiftedJump) -> Vec<Polynomial> {
     let reset = literals::of(&jump.allowed);
+    let reset = Vec::from_iter(reset.iter().flat_map(|it| smooth_sides(search, it)));
     let value = |atom| {
         let x = Polynomial::variable(atom);
         let is_chosen = matches!(search.prover.atoms[atom], Atom::Symbol(Symbol::Next(_)));

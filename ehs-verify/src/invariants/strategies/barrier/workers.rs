@@ -41,10 +41,12 @@ enum Remainder {
 }
 
 /// Adds a lemma that excludes the goal's states, if a job of these costs finds one within the budget.
+/// The job that did so for the `last` goal comes first, as goals are often mirror images.
 pub(super) fn run_jobs<'a>(
     search: &mut ProofSearch<'a>,
     goal: &SafetyGoal,
     costs: &Range<f64>,
+    last: &mut Option<BarrierJob>,
 ) -> bool {
     if search.is_over() {
         return false;
@@ -52,6 +54,10 @@ pub(super) fn run_jobs<'a>(
     let spaces = template_spaces(search, goal);
     let mut jobs = plan(search, &spaces);
     jobs.retain(|job| costs.contains(&job.cost));
+    let is_like_last = |job: &BarrierJob| last.as_ref().is_some_and(|it| it.has_choices_of(job));
+    if let Some(position) = jobs.iter().position(is_like_last) {
+        jobs[..=position].rotate_right(1);
+    }
     let (mut common, mut problems) = (search.clone(), FxHashMap::default());
     let state = |position: usize, deadline: &Deadline| {
         common.prover.clock = deadline.clone();
@@ -82,11 +88,12 @@ pub(super) fn run_jobs<'a>(
     if let Some(mut winner) = end.winner {
         (winner.prover.clock, winner.was_cut) = (search.prover.clock.clone(), search.was_cut);
         *search = winner;
+        *last = Some(jobs[end.ended - 1].clone());
         return true;
     }
     let ended = &jobs[..end.ended];
     // A job that used up its share may succeed with a later, larger one.
-    let last = ended.last().filter(|_| !end.was_cut);
+    let last = ended.last().filter(|_| !end.was_cut && ended.len() > 1);
     search.failed_cost = last.map_or(0.0, |job| job.cost);
     if let Some(degree) = ended.iter().map(|job| job.degree).max() {
         let step = format!("barrier functions up to degree {degree}");

@@ -14,7 +14,7 @@ use ehs_check::{Atom, Direction, Literal, Operation};
 use ehs_core::{Function, Polynomial};
 
 use crate::invariants::candidates::{is_plausible, saturate, smooth_sides};
-use crate::invariants::houdini::prove_inductive_subset;
+use crate::invariants::houdini::{prove_in_stages, prove_inductive_subset};
 use crate::invariants::search::ProofSearch;
 use crate::invariants::strategy::{Safety, Strategy};
 use crate::options::Template;
@@ -41,10 +41,11 @@ struct SolutionClaim {
 type Proposer = fn(&mut ProofSearch) -> Vec<SolutionClaim>;
 
 /// The kinds of candidate, each with its reported label.
-const KINDS: [(Proposer, &str); 4] = [
+const KINDS: [(Proposer, &str); 5] = [
     (cones::around_the_mean_rate, "invariant cone"),
     (transport::from_entries, "solution of the flow"),
     (transport::to_exits, "solution of the flow"),
+    (transport::both_ways, "solution of the flow"),
     (cones::between_eigenvectors, "invariant cone"),
 ];
 
@@ -152,11 +153,12 @@ fn prove(search: &mut ProofSearch, mut open: Vec<(usize, Literal)>, method: &str
         return false;
     }
     // A jump may give a candidate only from an inequality of the pool that needs it in turn.
+    let mut pool = Vec::new();
     for it in &search.candidates {
-        open.extend(it.modes.iter().map(|&mode| (mode, it.literal.clone())));
+        pool.extend(it.modes.iter().map(|&mode| (mode, it.literal.clone())));
     }
-    open.truncate(tuning::JOINT_CANDIDATES);
-    prove_inductive_subset(search, &open, FIRM, method) && (search.is_safe() || saturate(search))
+    pool.truncate(tuning::JOINT_CANDIDATES);
+    prove_in_stages(search, &[&open, &pool], FIRM, method) && (search.is_safe() || saturate(search))
 }
 
 #[cfg(test)]

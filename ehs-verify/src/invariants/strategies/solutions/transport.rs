@@ -1,7 +1,7 @@
 //! The model's inequalities, moved along the solutions: forward from where a run enters a mode, and
 //! backward from where it must leave.
 
-use ehs_check::{Atom, Condition, LiftedJump, Literal, Sign};
+use ehs_check::{Atom, Condition, LiftedJump, LiftedMode, Literal, Sign};
 use ehs_core::{Function, Polynomial, Symbol};
 
 use super::SolutionClaim;
@@ -11,7 +11,10 @@ use crate::invariants::candidates::smooth_sides;
 use crate::invariants::search::ProofSearch;
 use crate::prover::{Prover, literals};
 
-/// Those of each mode that has an exponential in one: with its inputs all least, and all greatest.
+/// Variables, each with a value.
+type Values = Vec<(usize, Polynomial)>;
+
+/// Those of each mode that may have exponentials: with its inputs all least, and all greatest.
 fn closed_forms(search: &mut ProofSearch) -> Vec<ClosedForm> {
     let (system, inputs, mut all) = (search.system, &search.model.inputs, Vec::new());
     for mode in search.limit(0..system.modes.len()) {
@@ -118,6 +121,24 @@ impl ClosedForm {
         quotient(prover, &distance, &self.flow[x])
     }
 
+    /// The values that an entry gives to variables, and the time until then, if one is a clock.
+    fn starts(&self, prover: &mut Prover, entry: &[Literal]) -> Option<(Values, Polynomial)> {
+        let starts =
+            Vec::from_iter(literals::equations(entry).filter_map(|it| self.root(prover, &it)));
+        let until = starts
+            .iter()
+            .find_map(|(x, value)| self.time_until(prover, *x, value))?;
+        Some((starts, until))
+    }
+
+    fn integral(&self, literal: Literal) -> SolutionClaim {
+        SolutionClaim {
+            mode: self.mode,
+            literal,
+            cofactor: Polynomial::zero(),
+        }
+    }
+
     /// The polynomial of a bound on one variable that has held since the `starts`, `time` ago.
     fn evolved(
         &self,
@@ -187,11 +208,7 @@ pub(super) fn from_entries(search: &mut ProofSearch) -> Vec<SolutionClaim> {
     for form in search.limit(forms) {
         for entry in search.limit(entries(search, form.mode)) {
             let prover = &mut search.prover;
-            let equations = literals::equations(&entry);
-            let starts = Vec::from_iter(equations.filter_map(|it| form.root(prover, &it)));
-            let mut clocks = starts.iter();
-            let Some(until) = clocks.find_map(|(x, value)| form.time_until(prover, *x, value))
-            else {
+            let Some((starts, until)) = form.starts(prover, &entry) else {
                 continue;
             };
             for bound in entry.iter().chain(&safe) {
@@ -207,13 +224,47 @@ pub(super) fn from_entries(search: &mut ProofSearch) -> Vec<SolutionClaim> {
     all
 }
 
-/// That the state will be safe where the domain ends, or in the limit. These are first integrals.
+/// The claims of [`to_exits`], and that the state was in the set from which a run enters a mode, at
+/// the start of its clock. A jump may need one kind for the other.
+pub(super) fn both_ways(search: &mut ProofSearch) -> Vec<SolutionClaim> {
+    let (forms, mut all) = (closed_forms(search), Vec::new());
+    for form in search.limit(forms) {
+        for entry in search.limit(entries(search, form.mode)) {
+            let prover = &mut search.prover;
+            let Some((_, until)) = form.starts(prover, &entry) else {
+                continue;
+            };
+            for literal in &entry {
+                let grows = |&x: &usize| form.solved[x].iter().any(|it| it.1.has_exponential());
+                let read = read(prover, &literal.polynomial, &form.moving);
+                let sum = form.along(prover, &literal.polynomial);
+                let sum = sum.filter(|_| read.len() > 1 && read.iter().any(grows));
+                let earlier = sum.and_then(|it| it.at(prover, &until));
+                all.extend(earlier.map(|it| form.integral(literal.sign.of(it))));
+            }
+        }
+    }
+    if !all.is_empty() {
+        all.extend(to_exits(search));
+    }
+    all
+}
+
+/// That the state will be safe where the domain ends, where another condition of the bad set begins
+/// to hold, or in the limit. These are first integrals.
 pub(super) fn to_exits(search: &mut ProofSearch) -> Vec<SolutionClaim> {
     let (safe, mut all) = (safe_literals(search), Vec::new());
     let forms = closed_forms(search);
     for form in search.limit(forms) {
         let (mode, prover) = (form.mode, &mut search.prover);
-        let domain = literals::of(&search.system.modes[mode].domain);
+        let LiftedMode { domain, bad, .. } = &search.system.modes[mode];
+        let mut domain = literals::of(domain);
+        domain.extend(
+            literals::cells(bad)
+                .into_iter()
+                .filter(|it| it.len() > 1)
+                .flatten(),
+        );
         let borders = domain
             .iter()
             .filter_map(|it| form.root(prover, &it.polynomial));
@@ -237,11 +288,11 @@ pub(super) fn to_exits(search: &mut ProofSearch) -> Vec<SolutionClaim> {
             {
                 values.push(limit.coefficient.clone());
             }
-            all.extend(values.into_iter().map(|value| SolutionClaim {
-                mode,
-                literal: goal.sign.of(value),
-                cofactor: Polynomial::zero(),
-            }));
+            // Where safety asks for one thing or another, the state may be on the border of both.
+            let signs = [goal.sign, Sign::Nonnegative];
+            for sign in &signs[..if goal.sign == Sign::Positive { 2 } else { 1 }] {
+                all.extend(values.iter().map(|it| form.integral(sign.of(it.clone()))));
+            }
         }
     }
     all
