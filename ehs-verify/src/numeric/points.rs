@@ -184,6 +184,24 @@ impl PointFinder {
         self.search(&Vec::from_iter(0..self.signs.len()), near, tries, random)
     }
 
+    /// Moves a point until the chosen literals hold, and those of them that are `tight` with equality.
+    pub(crate) fn find_where(
+        &mut self,
+        (chosen, tight): (&[usize], &[usize]),
+        mut point: AtomValues,
+    ) -> Option<AtomValues> {
+        let signs = self.signs.clone();
+        tight.iter().for_each(|&it| self.signs[it] = Sign::Zero);
+        let is_found = self.descend(chosen, &mut point);
+        self.signs = signs;
+        is_found.then_some(point)
+    }
+
+    /// Whether one literal holds at a point that was found.
+    pub(crate) fn holds(&self, literal: usize, point: &AtomValues) -> bool {
+        self.violation(literal, point) == 0.0
+    }
+
     /// Up to `count` points from starts near and far. Most lie on the boundary.
     pub(crate) fn scatter(&self, count: usize, random: &mut SeededRng) -> Vec<AtomValues> {
         let Some(first) = self.find(&AtomValues::new(), NEWTON_STARTS, random) else {

@@ -57,6 +57,13 @@ impl<'a> Prover<'a> {
         proved
     }
 
+    /// As [`refute`](Self::refute), for a few literals that have a point only within the tolerance of
+    /// the numerical search, as where a square touches zero.
+    pub(crate) fn refute_near_miss(&mut self, literals: &[Literal]) -> bool {
+        let all = literals::merged(literals).unwrap_or_default();
+        self.refute_exactly(&all, &all, QUICK) && self.log.refutes(literals)
+    }
+
     /// What derives facts about functions, with quick refutations for their premises.
     pub(crate) fn facts(&mut self) -> FactFinder<'_, 'a> {
         FactFinder {

@@ -12,6 +12,7 @@ mod either_or_hints;
 mod hints;
 mod parametric;
 mod partition;
+mod period;
 mod potentials;
 mod protocols;
 mod signs;
@@ -25,7 +26,9 @@ const ALL: Schedule = Schedule(&[
     (&protocols::Polyhedra::Brief, 0.5),
     (&hints::InductiveHints, 0.5),
     (&either_or_hints::EitherOrHints, 0.1),
+    (&period::ClosedForms::Clocked, 0.3),
     (&CANDIDATES, 0.4),
+    (&period::ClosedForms::Unclocked, 0.15),
     (&protocols::Polyhedra::Thorough, 0.6),
     (&either_or_hints::EitherOrHints, 0.3),
     (&partition::Partitioned(&IN_CASES), 0.3),

@@ -1,0 +1,97 @@
+//! Invariants of controllers that decide at intervals, from flows that are polynomial in time.
+//!
+//! `flows` solves each flow, or its worst case within the bounds on its `rates`, as a Lie `series`. With
+//! that, `predicates` carries the model's `conditions` to the end of a period, to a standstill, and on
+//! from a guard. `abstraction` finds which of them hold after each decision, with the numerical answers
+//! of a `table`, and `lemma` proves those that safety rests on.
+
+mod abstraction;
+mod conditions;
+mod flows;
+mod lemma;
+mod predicates;
+mod rates;
+mod series;
+mod table;
+mod tuning;
+
+use ehs_check::{LiftedMode, Literal};
+
+use self::abstraction::Abstraction;
+use self::predicates::Predicates;
+use crate::invariants::candidates::{SIMPLE, smooth_sides};
+use crate::invariants::houdini::prove_inductive_subset;
+use crate::invariants::search::ProofSearch;
+use crate::invariants::strategy::{Safety, Strategy};
+use crate::prover::literals;
+use crate::tuning::QUICK;
+
+const METHOD: &str = "closed-form flows";
+
+/// The models that it runs on. Other strategies more often prove those without a clock, so go first.
+pub(super) enum ClosedForms {
+    Clocked,
+    Unclocked,
+}
+
+impl Strategy for ClosedForms {
+    fn run(&self, search: &mut ProofSearch) -> Safety {
+        // A failure leaves the later strategies the random numbers that they would have had.
+        let random = search.prover.random.clone();
+        prove_constraints_on_constants(search);
+        if let Some(mut predicates) = Predicates::new(search) {
+            search.report(METHOD);
+            while predicates.extend(search) {
+                if prove_with(search, &predicates.simplest_first()) {
+                    return Safety::Unchecked;
+                }
+            }
+        }
+        search.prover.random = random;
+        Safety::Open
+    }
+
+    fn applies(&self, search: &ProofSearch, is_safe: bool) -> bool {
+        let (modes, jumps) = (&search.system.modes, &search.system.jumps);
+        let has_clock = || (0..modes.len()).any(|it| !rates::clocks(search, it).is_empty());
+        let accelerates = |mode: &LiftedMode| rates::accelerates(&search.prover.atoms, &mode.flow);
+        !is_safe
+            && (1..=tuning::JUMPS).contains(&jumps.len())
+            && match self {
+                Self::Clocked => has_clock(),
+                Self::Unclocked => !has_clock() && modes.iter().any(accelerates),
+            }
+    }
+}
+
+/// What `init` says of variables that never change. A claim in `1/b` needs `b > 0` beforehand.
+fn prove_constraints_on_constants(search: &mut ProofSearch) {
+    let (modes, mut sides) = (&search.system.modes, Vec::new());
+    for literal in modes.iter().flat_map(|mode| literals::of(&mode.init)) {
+        if literal.decided().is_none() && !search.prover.varies(&literal.polynomial) {
+            for side in smooth_sides(search, &literal) {
+                rates::push_new(&mut sides, side);
+            }
+        }
+    }
+    let in_mode = |mode| sides.iter().map(move |it| (mode, it.clone()));
+    let claims = Vec::from_iter((0..modes.len()).flat_map(in_mode));
+    prove_inductive_subset(search, &claims, QUICK, SIMPLE);
+}
+
+/// A step that the prover cannot show is ruled out, and the search repeated without it.
+fn prove_with(search: &mut ProofSearch, predicates: &[Literal]) -> bool {
+    let mut abstraction = Abstraction::new(search, predicates);
+    for _ in search.limit(0..tuning::ATTEMPTS) {
+        let Some(graph) = abstraction.explore(search) else {
+            return false;
+        };
+        if let Some(claims) = lemma::justified(search, &mut abstraction, &graph) {
+            return search.add_lemma(claims, QUICK, METHOD).is_ok();
+        }
+    }
+    false
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,237 @@
+//! The inequalities that the invariant is made of: the model's own, and those that its flows carry
+//! them to. They come in rounds, as the first ones give the shortest proofs.
+
+use ehs_check::{Condition, LiftedMode, Literal, Sign};
+use ehs_core::{CompactSort, Polynomial, Symbol};
+use rustc_hash::FxHashSet;
+
+use super::conditions::{after_jump, half_planes};
+use super::flows::Flows;
+use super::rates::{self, LOWER, is_fixed, push_new};
+use super::{table, tuning};
+use crate::invariants::candidates::smooth_sides;
+use crate::invariants::search::ProofSearch;
+use crate::prover::literals;
+
+#[derive(Default)]
+pub(super) struct Predicates {
+    all: Vec<Literal>,
+    seen: FxHashSet<Literal>,
+    flows: Flows,
+    /// Those that may have to hold whenever the controller decides.
+    goals: Vec<Literal>,
+    /// What holds just after some jump.
+    guards: Vec<Literal>,
+    /// What holds in some domain.
+    domains: Vec<Literal>,
+    rounds: usize,
+}
+
+impl Predicates {
+    /// The model's own. `None` if no flow has a closed form for what safety or a guard asks.
+    pub(super) fn new(search: &mut ProofSearch) -> Option<Self> {
+        let (mut this, system) = (Self::default(), search.system);
+        let read = |set: fn(&LiftedMode) -> Condition| {
+            Vec::from_iter(system.modes.iter().flat_map(|it| literals::of(&set(it))))
+        };
+        let sides = |it: Literal| half_planes(search, &it).unwrap_or_else(|| vec![it]);
+        let (asked, mut jumps) = (read(|it| it.bad.negated()), Vec::new());
+        let goals = Vec::from_iter(asked.iter().cloned().flat_map(sides));
+        this.goals = this.add_all(search, goals);
+        this.add_all(search, asked);
+        this.domains = this.add_all(search, read(|it| it.domain.clone()));
+        for jump in search.limit(&system.jumps) {
+            jumps.extend(after_jump(search, jump));
+        }
+        this.guards = this.add_all(search, jumps);
+        // A bound on one variable, such as `x >= 0`, seldom says what the controller keeps.
+        let mut starts = this.add_all(search, read(|it| it.init.clone()));
+        starts.retain(|it| search.varying(it.polynomial.variables()).len() > 1);
+        this.goals.extend(starts);
+        this.add_flows(search);
+        let is_solved = |it: &Literal| !this.flows.solve(search, &it.polynomial).is_empty();
+        this.goals
+            .iter()
+            .chain(&this.guards)
+            .any(is_solved)
+            .then_some(this)
+    }
+
+    /// Adds the next round. False if there is none.
+    pub(super) fn extend(&mut self, search: &mut ProofSearch) -> bool {
+        let before = if self.rounds == 0 { 0 } else { self.all.len() };
+        while self.all.len() == before || self.rounds == 0 {
+            match self.rounds {
+                0 => self.add_backward(search),
+                1 => self.add_forward(search, &self.guards.clone()),
+                2 => self.add_forward(search, &[&self.goals[..], &self.domains].concat()),
+                3 => self.add_earlier_period(search),
+                _ => return false,
+            }
+            self.rounds += 1;
+        }
+        !search.is_over()
+    }
+
+    pub(super) fn simplest_first(&self) -> Vec<Literal> {
+        let mut all = self.all.clone();
+        all.compact_sort_by_key(|it| (it.polynomial.degree(), it.polynomial.term_count()));
+        all
+    }
+
+    fn add_all(&mut self, search: &mut ProofSearch, literals: Vec<Literal>) -> Vec<Literal> {
+        let literals = search.limit(literals);
+        literals.flat_map(|it| self.add(search, &it)).collect()
+    }
+
+    /// Adds the inequalities of a literal that a claim can state, and returns those that are new.
+    fn add(&mut self, search: &mut ProofSearch, literal: &Literal) -> Vec<Literal> {
+        let mut new = Vec::new();
+        for side in smooth_sides(search, literal) {
+            let prover = &search.prover;
+            let p = prover.cancelled(&side.polynomial);
+            let is_readable = |it: &Symbol| match it {
+                Symbol::State(index) => !search.system.unsteady.contains(index),
+                _ => matches!(it, Symbol::Parameter(_)),
+            };
+            let has_function = |it: usize| prover.is_function(it) && !prover.is_constant(it);
+            if self.all.len() < tuning::PREDICATES
+                && prover.varies(&p)
+                && p.term_count() <= tuning::PREDICATE_TERMS
+                && prover.atoms.symbols(&p).iter().all(is_readable)
+                && let side = side.sign.of(p.clone())
+                && self.seen.insert(table::normal_form(&side))
+                && (!p.variables().into_iter().any(has_function) || search.is_smooth(&p))
+            {
+                self.all.push(side.clone());
+                new.push(side);
+            }
+        }
+        new
+    }
+
+    /// Finds the bounds on single atoms, and with them the worst cases of the flows.
+    fn add_flows(&mut self, search: &mut ProofSearch) {
+        let (system, mut bounds) = (search.system, Vec::new());
+        let ranges = system.modes.iter().flat_map(|it| literals::of(&it.domain));
+        for literal in search.limit(ranges.chain(self.all.clone())) {
+            for bound in rates::stated_bounds(search, &literal) {
+                push_new(&mut bounds, bound);
+            }
+        }
+        // A control that takes over a stored command has that command's bounds.
+        let mut next = 0;
+        while let Some((atom, side, bound)) =
+            bounds.get(next).cloned().filter(|_| !search.is_over())
+        {
+            let (source, is_held) = (Polynomial::variable(atom), |i: usize| {
+                system.modes.iter().all(|it| it.flow[i].is_zero())
+            });
+            for (copy, after) in system
+                .jumps
+                .iter()
+                .flat_map(|it| it.after.iter().enumerate())
+            {
+                if *after == source
+                    && copy != atom
+                    && atom < system.modes[0].flow.len()
+                    && is_held(atom)
+                {
+                    push_new(&mut bounds, (copy, side, bound.clone()));
+                }
+            }
+            let above = source - bound;
+            self.add(
+                search,
+                &Sign::Nonnegative.of(if side == LOWER { above } else { -above }),
+            );
+            next += 1;
+        }
+        self.flows = Flows::new(search, &bounds);
+        for elapsed in self.flows.clocks() {
+            self.add(search, &Sign::Nonnegative.of(elapsed));
+        }
+    }
+
+    /// Carries the goals back from where the flow ends or turns, and then from the end of a period.
+    fn add_backward(&mut self, search: &mut ProofSearch) {
+        for goal in self.goals.clone() {
+            // With `x >= m => v <= d`, it is enough that `x < m` until `v` has fallen to `d`.
+            let (outside, mut others) = (goal.negated(), Vec::new());
+            let cells = search.goals.iter().filter(|it| it.bad.contains(&outside));
+            for other in cells.flat_map(|it| &it.bad).filter(|it| **it != outside) {
+                push_new(&mut others, (other.polynomial.clone(), Sign::Nonnegative));
+            }
+            let mut carried = Vec::new();
+            for solution in self.flows.solve(search, &goal.polynomial) {
+                let ends = solution.ends().into_iter().map(|it| (it, goal.sign));
+                for (end, sign) in ends.chain(others.clone()) {
+                    let time = solution.time_until(search, &end);
+                    carried.extend(time.map(|it| sign.of(solution.at(search, &it))));
+                }
+            }
+            let new = self.add_all(search, carried);
+            self.goals.extend(new);
+        }
+        self.add_period_ends(search, &self.goals.clone());
+    }
+
+    /// Adds that each goal will hold when a clock runs out, and what decides whether it rises.
+    fn add_period_ends(&mut self, search: &mut ProofSearch, goals: &[Literal]) {
+        let mut carried = Vec::new();
+        for goal in goals {
+            for solution in self.flows.solve(search, &goal.polynomial) {
+                for time in solution.times_left(search) {
+                    carried.push(goal.sign.of(solution.at(search, &time)));
+                }
+                carried.extend(
+                    solution
+                        .factors(search)
+                        .into_iter()
+                        .map(|it| Sign::Zero.of(it)),
+                );
+            }
+        }
+        self.add_all(search, carried);
+    }
+
+    /// Adds that each condition held when a clock was reset, and what a guard leaves a period later.
+    fn add_forward(&mut self, search: &mut ProofSearch, conditions: &[Literal]) {
+        let (mut carried, mut goals) = (Vec::new(), Vec::new());
+        for condition in conditions {
+            for solution in self.flows.solve(search, &condition.polynomial) {
+                let left = solution.times_left(search);
+                for elapsed in solution.clocks() {
+                    carried.push(condition.sign.of(solution.at(search, &-elapsed)));
+                    for period in left.iter().map(|it| it + elapsed) {
+                        if is_fixed(search, &period) && self.guards.contains(condition) {
+                            goals.push(condition.sign.of(solution.at(search, &-period)));
+                        }
+                    }
+                }
+            }
+        }
+        self.add_all(search, carried);
+        let new = self.add_all(search, goals);
+        self.goals.extend(new);
+    }
+
+    /// Carries what must hold after a jump to before it, and through the period that ends there.
+    fn add_earlier_period(&mut self, search: &mut ProofSearch) {
+        let mut earlier = Vec::new();
+        for goal in &self.goals {
+            let mut later = vec![goal.polynomial.clone()];
+            for solution in self.flows.solve(search, &goal.polynomial) {
+                for time in solution.times_left(search) {
+                    push_new(&mut later, solution.at(search, &time));
+                }
+            }
+            for jump in search.limit(&search.system.jumps) {
+                let before = later.iter().filter_map(|it| search.after(it, jump));
+                earlier.extend(before.map(|it| goal.sign.of(it)));
+            }
+        }
+        let new = self.add_all(search, earlier);
+        self.add_period_ends(search, &new);
+    }
+}
