@@ -6,6 +6,8 @@ use ehs_core::bounds::Bounds;
 use ehs_core::{Deadline, Formula, Mode, Model, Symbol};
 use ehs_sim::{JumpPolicy, Keep, Run, Simulation, Stop, System};
 
+use crate::invariants::entered_modes;
+
 /// Eight for each policy. One run that goes on and enters every mode ends the sampling.
 const SAMPLES: u64 = 24;
 /// A run that takes more steps or jumps than these does not end soon.
@@ -17,6 +19,9 @@ const SOON: f64 = 100.0;
 const INPUT_CHANGES: f64 = 100.0;
 /// Jumps that pile up after flows no longer than this share of the run have done so gradually.
 const GRADUAL: f64 = 1e-4;
+
+/// The share of the work for exact paths into modes. The rest is for proofs about the others.
+const PATHS_SHARE: f64 = 0.5;
 
 /// A sign that a safe model is so for a reason that its author did not intend.
 #[derive(Clone, Debug, PartialEq)]
@@ -82,7 +87,15 @@ pub(crate) fn warnings(
         mode: model.mode_label(run.mode(), &run.end()),
         time: run.time(),
     });
-    unseen.retain(|&mode| is_provable(&with_forbidden(model, mode)));
+    // Samples miss the modes that only a race leads to, and seeking a proof takes long if there is none.
+    if !unseen.is_empty() {
+        let entered = entered_modes(model, &deadline.part(PATHS_SHARE)).unwrap_or_default();
+        unseen.retain(|mode| !entered.contains(mode));
+        if entered.is_empty() || !unseen.is_empty() && !is_provable(&with_forbidden(model, &unseen))
+        {
+            unseen.retain(|&mode| is_provable(&with_forbidden(model, &[mode])));
+        }
+    }
     let unentered = (!unseen.is_empty()).then_some(Warning::NeverEntered(unseen));
     ending.into_iter().chain(unentered).collect()
 }
@@ -102,13 +115,15 @@ fn meant_to_be_entered(model: &Model, is_forbidden: &[bool]) -> Vec<usize> {
     (0..model.modes.len()).filter(|&it| !after[it]).collect()
 }
 
-/// The model in which all of one mode is unsafe, and nothing else is.
-fn with_forbidden(model: &Model, forbidden: usize) -> Model {
+/// The model in which all of some modes is unsafe, and nothing else is.
+fn with_forbidden(model: &Model, forbidden: &[usize]) -> Model {
     let mut model = model.clone();
     for mode in &mut model.modes {
         (mode.safe, mode.unsafe_set) = (Formula::True, Formula::False);
     }
-    model.modes[forbidden].unsafe_set = Formula::True;
+    for &mode in forbidden {
+        model.modes[mode].unsafe_set = Formula::True;
+    }
     model
 }
 

@@ -23,7 +23,7 @@ mod writer;
 
 pub(crate) use certify::certify;
 pub(crate) use search::ProofSearch;
-pub(crate) use strategies::prove_safety;
+pub(crate) use strategies::{entered_modes, prove_safety};
 
 #[cfg(test)]
 mod tests;

@@ -35,6 +35,15 @@ pub(super) fn combine(a: i128, x: i128, b: i128, y: i128) -> Result<i128> {
     sum.filter(|&sum| sum != i128::MIN).ok_or(TooLarge)
 }
 
+/// Division, which is several times faster in 64 bits.
+#[inline]
+pub(super) fn quotient(number: i128, divisor: i128) -> i128 {
+    match (i64::try_from(number), i64::try_from(divisor)) {
+        (Ok(number), Ok(divisor @ 1..)) => i128::from(number / divisor),
+        _ => number / divisor,
+    }
+}
+
 /// The greatest common divisor, which is 0 only if all the numbers are.
 pub(super) fn common_divisor(numbers: impl IntoIterator<Item = i128>) -> i128 {
     let mut divisor = 0;
@@ -70,7 +79,9 @@ impl Constraint {
             divisor = -divisor;
         }
         if divisor != 0 && divisor != 1 {
-            terms.iter_mut().for_each(|term| term.1 /= divisor);
+            terms
+                .iter_mut()
+                .for_each(|term| term.1 = quotient(term.1, divisor));
             constant /= divisor;
         }
         Self {
@@ -136,6 +147,17 @@ impl Constraint {
 
     pub(crate) fn dimensions(&self) -> impl Iterator<Item = Dimension> {
         self.terms.iter().map(|term| term.0)
+    }
+
+    /// Whether the terms of one are a positive multiple of the other's.
+    pub(crate) fn is_parallel(&self, other: &Self) -> bool {
+        let (Some(&(_, a)), Some(&(_, b))) = (self.terms.first(), other.terms.first()) else {
+            return false;
+        };
+        let mut pairs = self.terms.iter().zip(&other.terms);
+        a.signum() == b.signum()
+            && self.dimensions().eq(other.dimensions())
+            && pairs.all(|(own, others)| combine(b, own.1, -a, others.1) == Ok(0))
     }
 
     /// The answer, if it has no term.

@@ -13,7 +13,7 @@ mod widening;
 pub(crate) use constraint::{Constraint, Dimension, Relation};
 pub(crate) use point::{Point, inner_point, range};
 pub(crate) use projection::{irredundant, project};
-pub(crate) use simplex::{Farkas, Simplex};
+pub(crate) use simplex::Simplex;
 pub(crate) use widening::{hull, widened};
 
 /// A number, or the count of a polyhedron's sides, has passed its limit.

@@ -7,7 +7,7 @@
 use ehs_core::Work;
 
 use super::Result;
-use super::constraint::{Constraint, Dimension, Relation, combine, common_divisor};
+use super::constraint::{Constraint, Dimension, Relation, combine, common_divisor, quotient};
 
 /// Multiples of constraints, by position, that sum to a false constraint without terms. Only an
 /// equation's is negative.
@@ -198,7 +198,7 @@ fn add_multiple(row: &mut [i128], factor: i128, other: &[i128]) -> Result<()> {
     let divisor = common_divisor(row.iter().copied());
     if divisor > 1 {
         let entries = row.iter_mut().filter(|entry| **entry != 0);
-        entries.for_each(|entry| *entry /= divisor);
+        entries.for_each(|entry| *entry = quotient(*entry, divisor));
     }
     Ok(())
 }

@@ -18,18 +18,20 @@ mod protocols;
 mod signs;
 mod solutions;
 
+pub(crate) use protocols::entered_modes;
+
 use super::search::ProofSearch;
 use super::strategy::{Safety, Schedule, Strategy};
 
 /// Each strategy, with its share of the work that is left when it starts.
 const ALL: Schedule = Schedule(&[
-    (&protocols::Polyhedra::Brief, 0.5),
     (&hints::InductiveHints, 0.5),
+    (&protocols::Polyhedra::Brief, 0.6),
     (&either_or_hints::EitherOrHints, 0.1),
     (&period::ClosedForms::Clocked, 0.3),
     (&CANDIDATES, 0.4),
     (&period::ClosedForms::Unclocked, 0.15),
-    (&protocols::Polyhedra::Thorough, 0.6),
+    (&protocols::Polyhedra::Again, 0.6),
     (&either_or_hints::EitherOrHints, 0.3),
     (&partition::Partitioned(&IN_CASES), 0.3),
     (&hints::HintsAsGoals, 0.2),

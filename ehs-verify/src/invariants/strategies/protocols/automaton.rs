@@ -6,21 +6,22 @@
 
 use std::rc::Rc;
 
-use ehs_check::{Atom, Atoms, Condition, Direction, LiftedModel, Proved};
+use ehs_check::{Atom, Atoms, Condition, Direction, LiftedModel, Operation, Proved};
 use ehs_core::{Monomial, Polynomial, Symbol};
 use rustc_hash::FxHashMap;
 
 use super::flow::Flow;
+use super::region::Region;
 use super::space::{Space, of_variable, primed, value_of};
-use crate::polyhedra::{Constraint, Dimension, Result, TooLarge, project};
+use crate::polyhedra::{Constraint, Dimension, Relation, Result, TooLarge, project};
 
-/// One convex case of a jump, or of the states at which the search starts or must not arrive.
+/// A jump, or the states at which the search starts or must not arrive.
 pub(super) struct Edge {
     /// The location that it enters. `None` if it must not be taken.
     pub(super) to: Option<usize>,
     /// The position of its jump, or else of its mode.
     pub(super) origin: usize,
-    pub(super) constraints: Vec<Constraint>,
+    pub(super) region: Region,
     /// The dimensions whose value afterward is their primed one.
     pub(super) changed: Vec<Dimension>,
 }
@@ -34,15 +35,41 @@ impl Edge {
         }
     }
 
+    /// The same for one cell of its region.
+    pub(super) fn within(&self, cell: Vec<Constraint>) -> Rc<Self> {
+        Rc::new(Self {
+            region: Region::convex(cell),
+            changed: self.changed.clone(),
+            ..*self
+        })
+    }
+
     /// The same with time reversed.
-    fn reversed(mut self, to: usize) -> Self {
+    fn reversed(&self, to: Option<usize>) -> Self {
         let swapped = |at: Dimension| match at == value_of(at) {
             true => self.after(at),
             false => value_of(at),
         };
-        self.constraints = Vec::from_iter(self.constraints.iter().map(|it| it.renamed(swapped)));
-        self.to = Some(to);
-        self
+        Self {
+            to,
+            origin: self.origin,
+            region: self.region.renamed(&swapped),
+            changed: self.changed.clone(),
+        }
+    }
+}
+
+/// Convex edges that follow one another, from a start to states that must not be reached.
+pub(super) struct Path(pub(super) Vec<Rc<Edge>>);
+
+impl Path {
+    /// The same with time reversed.
+    pub(super) fn reversed(&self) -> Self {
+        let sources = [None].into_iter().chain(self.0.iter().map(|edge| edge.to));
+        let edges = self.0.iter().zip(sources);
+        let mut all = Vec::from_iter(edges.map(|(edge, to)| Rc::new(edge.reversed(to))));
+        all.reverse();
+        Self(all)
     }
 }
 
@@ -50,16 +77,18 @@ pub(super) struct LinearAutomaton<'a> {
     pub(super) system: &'a LiftedModel,
     pub(super) atoms: &'a mut Atoms,
     proved: &'a Proved,
+    /// For each mode, the states that no run may reach.
+    bad: &'a [Condition],
     /// Whether each variable never changes.
-    constant: &'a [bool],
+    constant: Vec<bool>,
     pub(super) space: Space,
     /// For each value in the space, whether it is a part of the state.
     tracked: Vec<bool>,
     /// The variables that only ever get one of the model's constants.
-    pub(super) finite: Vec<Dimension>,
+    finite: Vec<Dimension>,
     /// By location, the jumps that leave it and those that enter it.
     jumps: Vec<[Vec<usize>; 2]>,
-    edges: FxHashMap<(usize, bool), Rc<[Rc<Edge>]>>,
+    edges: FxHashMap<(usize, bool), Rc<[Edge]>>,
     flows: FxHashMap<usize, Rc<Flow>>,
 }
 
@@ -68,27 +97,33 @@ impl<'a> LinearAutomaton<'a> {
         system: &'a LiftedModel,
         atoms: &'a mut Atoms,
         proved: &'a Proved,
-        constant: &'a [bool],
+        bad: &'a [Condition],
     ) -> Self {
         let mut jumps = vec![[Vec::new(), Vec::new()]; system.modes.len()];
         for (position, jump) in system.jumps.iter().enumerate() {
             jumps[system.modes[jump.from].group][0].push(position);
             jumps[system.modes[jump.to].group][1].push(position);
         }
-        let is_finite = |&variable: &usize| {
-            let mut values = system.jumps.iter().map(|jump| &jump.after[variable]);
-            system.modes.iter().all(|it| it.flow[variable].is_zero())
-                && values.all(|it| it.degree() == 0 || is_variable(it, variable))
-        };
-        let finite = (0..constant.len()).filter(is_finite).map(of_variable);
+        let (mut constant, mut finite) = (Vec::new(), Vec::new());
+        for variable in 0..system.modes[0].flow.len() {
+            let values = system.jumps.iter().map(|jump| &jump.after[variable]);
+            let mut values = values.filter(|it| !is_variable(it, variable)).peekable();
+            let rests = !system.unsteady.contains(&variable)
+                && system.modes.iter().all(|it| it.flow[variable].is_zero());
+            constant.push(rests && values.peek().is_none());
+            if rests && values.all(|it| it.degree() == 0) {
+                finite.push(of_variable(variable));
+            }
+        }
         let mut automaton = Self {
             system,
             atoms,
             proved,
-            constant,
+            bad,
             space: Space::new(constant.len()),
+            constant,
             tracked: Vec::new(),
-            finite: finite.collect(),
+            finite,
             jumps,
             edges: FxHashMap::default(),
             flows: FxHashMap::default(),
@@ -100,6 +135,19 @@ impl<'a> LinearAutomaton<'a> {
     /// Whether a dimension is the value of a part of the state.
     pub(super) fn is_tracked(&self, dimension: Dimension) -> bool {
         self.tracked.get(dimension) == Some(&true)
+    }
+
+    /// Whether all that has been built of it says just what the model does.
+    pub(super) fn is_exact(&self) -> bool {
+        let is_plain = |(atom, _)| match self.atoms[atom] {
+            Atom::Symbol(symbol) => {
+                !matches!(symbol, Symbol::State(it) if self.system.unsteady.contains(&it))
+            }
+            Atom::Apply(operation, _) => operation == Operation::Abs,
+            Atom::Pi => false,
+        };
+        self.flows.values().all(|flow| flow.rates.len() == 1)
+            && (self.space.monomials()).all(|(_, it)| it.degree() == 1 && it.powers().all(is_plain))
     }
 
     /// Extends `tracked` to the monomials that are new.
@@ -121,6 +169,15 @@ impl<'a> LinearAutomaton<'a> {
         }
     }
 
+    /// The equations of a polyhedron that give the values of the finite variables.
+    pub(super) fn values_in(&self, set: &[Constraint]) -> Vec<Constraint> {
+        let is_value = |at: &Dimension, it: &Constraint| {
+            it.relation == Relation::Equal && it.dimensions().eq([*at])
+        };
+        let value = |at| set.iter().find(|it| is_value(at, it)).cloned();
+        self.finite.iter().filter_map(value).collect()
+    }
+
     /// The states that an edge leads to, where `constraints` hold its own.
     pub(super) fn image(
         &self,
@@ -138,61 +195,55 @@ impl<'a> LinearAutomaton<'a> {
     }
 
     /// The edges into the states from which a search in this direction starts.
-    pub(super) fn starts(&mut self, direction: Direction) -> Result<Vec<Rc<Edge>>> {
-        let mut all = Vec::new();
-        for (mode, lifted) in self.system.modes.iter().enumerate() {
-            all.extend(self.ends(mode, direction == Direction::Forward, Some(lifted.group))?);
-        }
-        Ok(all)
+    pub(super) fn starts(&mut self, direction: Direction) -> Vec<Edge> {
+        let modes = self.system.modes.iter().enumerate();
+        let is_forward = direction == Direction::Forward;
+        (modes.filter_map(|(mode, it)| self.end(mode, is_forward, Some(it.group)))).collect()
     }
 
-    /// The initial or else the bad states of a mode.
-    fn ends(&mut self, mode: usize, is_initial: bool, to: Option<usize>) -> Result<Vec<Rc<Edge>>> {
-        let lifted = &self.system.modes[mode];
-        let set = if is_initial {
-            &lifted.init
-        } else {
-            &lifted.bad
-        };
-        if set.cells().is_ok_and(|cells| cells.is_empty()) {
-            return Ok(Vec::new());
+    /// The initial or else the bad states of a mode, if it has any.
+    fn end(&mut self, mode: usize, is_initial: bool, to: Option<usize>) -> Option<Edge> {
+        let init = &self.system.modes[mode].init;
+        let mut region = Region::default();
+        region.meet(
+            &mut self.space,
+            self.atoms,
+            if is_initial { init } else { &self.bad[mode] },
+        );
+        if region.is_void() {
+            return None;
         }
-        let set = Condition::all([set.clone(), self.system.known(self.proved, mode)]);
-        let cells = self.space.polyhedra(self.atoms, &set, &[])?;
+        region.meet(
+            &mut self.space,
+            self.atoms,
+            &self.system.known(self.proved, mode),
+        );
         self.classify();
-        let edge = |constraints| Edge {
+        Some(Edge {
             to,
             origin: mode,
-            constraints,
+            region,
             changed: Vec::new(),
-        };
-        Ok(cells.into_iter().map(edge).map(Rc::new).collect())
+        })
     }
 
     /// The edges that leave a location. Those that must not be taken come first.
-    pub(super) fn edges(
-        &mut self,
-        location: usize,
-        direction: Direction,
-    ) -> Result<Rc<[Rc<Edge>]>> {
+    pub(super) fn edges(&mut self, location: usize, direction: Direction) -> Result<Rc<[Edge]>> {
         let is_backward = direction == Direction::Backward;
         if let Some(known) = self.edges.get(&(location, is_backward)) {
             return Ok(known.clone());
         }
-        let (system, mut all) = (self.system, Vec::new());
-        for mode in system.group(location) {
-            all.extend(self.ends(mode, is_backward, None)?);
-        }
+        let system = self.system;
+        let ends = system
+            .group(location)
+            .filter_map(|mode| self.end(mode, is_backward, None));
+        let mut all = Vec::from_iter(ends);
         for position in self.jumps[location][usize::from(is_backward)].clone() {
-            let source = system.modes[system.jumps[position].from].group;
-            let directed = |edge: Edge| {
-                if is_backward {
-                    edge.reversed(source)
-                } else {
-                    edge
-                }
-            };
-            all.extend(self.cases(position)?.into_iter().map(directed).map(Rc::new));
+            let edge = self.jump(position)?;
+            all.push(match is_backward {
+                true => edge.reversed(Some(system.modes[system.jumps[position].from].group)),
+                false => edge,
+            });
         }
         self.classify();
         let all = Rc::<[_]>::from(all);
@@ -200,35 +251,25 @@ impl<'a> LinearAutomaton<'a> {
         Ok(all)
     }
 
-    fn cases(&mut self, position: usize) -> Result<Vec<Edge>> {
+    fn jump(&mut self, position: usize) -> Result<Edge> {
         let jump = &self.system.jumps[position];
-        let (mut changed, mut values, mut equations) = (Vec::new(), Vec::new(), Vec::new());
+        let known = self.system.known_at_jump(self.atoms, self.proved, jump);
+        let (mut region, mut changed) = (Region::default(), Vec::new());
+        region.meet(&mut self.space, self.atoms, &known.map_err(|_| TooLarge)?);
         for (variable, value) in jump.after.iter().enumerate() {
             let dimension = of_variable(variable);
             if self.is_tracked(dimension) && !is_variable(value, variable) {
                 changed.push(dimension);
-                values.push(value);
-                equations.extend(self.space.equation(primed(dimension), value).ok());
+                (region.constraints).extend(self.space.equation(primed(dimension), value).ok());
+                region.define(&mut self.space, self.atoms, value);
             }
         }
-        let known = self.system.known_at_jump(self.atoms, self.proved, jump);
-        let known = known.map_err(|_| TooLarge)?;
-        let edge = |cell: Vec<Constraint>| {
-            let mut constraints = equations.clone();
-            for constraint in cell {
-                if !constraints.contains(&constraint) {
-                    constraints.push(constraint);
-                }
-            }
-            Edge {
-                to: Some(self.system.modes[jump.to].group),
-                origin: position,
-                constraints,
-                changed: changed.clone(),
-            }
-        };
-        let cells = self.space.polyhedra(self.atoms, &known, &values)?;
-        Ok(cells.into_iter().map(edge).collect())
+        Ok(Edge {
+            to: Some(self.system.modes[jump.to].group),
+            origin: position,
+            region,
+            changed,
+        })
     }
 
     pub(super) fn flow(&mut self, location: usize) -> Rc<Flow> {

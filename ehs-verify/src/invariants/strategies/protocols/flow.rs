@@ -1,9 +1,9 @@
 //! The passing of time in a location: a polyhedron is extended along the cone of the rates.
 
-use ehs_check::{Condition, Direction, Literal};
+use ehs_check::{Condition, Direction};
 use ehs_core::Polynomial;
 
-use super::space::{Space, TIME, change, of_variable, value_of};
+use super::space::{Space, TIME, change, conjuncts, of_variable, value_of};
 use crate::polyhedra::{Constraint, Dimension, Relation, Result, project};
 
 /// The flows of a location's modes.
@@ -14,15 +14,6 @@ pub(super) struct Flow {
     pub(super) moving: Vec<Dimension>,
     /// Whether a rate reads a part of the state that does not.
     pub(super) has_context: bool,
-}
-
-/// The literals that hold in all of a set by its form alone.
-fn conjuncts(set: &Condition) -> Vec<&Literal> {
-    match set {
-        Condition::Holds(literal) => vec![literal],
-        Condition::Any(parts) if parts.len() != 1 => Vec::new(),
-        Condition::All(parts) | Condition::Any(parts) => parts.iter().flat_map(conjuncts).collect(),
-    }
 }
 
 impl Flow {
@@ -41,11 +32,10 @@ impl Flow {
             let equation = |&it: &usize| space.equation(change(of_variable(it)), &flow[it]).ok();
             let mut all = Vec::from_iter(moving.iter().filter_map(equation));
             if moving.iter().any(|&it| flow[it].degree() > 0) {
-                all.extend(
-                    conjuncts(known)
-                        .iter()
-                        .filter_map(|it| space.constraint(it)),
-                );
+                all.extend(conjuncts(known).into_iter().filter_map(|it| match it {
+                    Condition::Holds(literal) => space.constraint(literal),
+                    _ => None,
+                }));
             }
             rates.push(all);
         }

@@ -11,8 +11,24 @@ use crate::polyhedra::{Constraint, Relation, Result, Simplex, irredundant};
 use crate::prover::Prover;
 use crate::prover::log::{Justification, WeightedSos};
 
+/// What a closed tree shows. Backward labels hold no initial state, so no run ends in a bad one.
+pub(super) fn lemmas(automaton: &mut LinearAutomaton, tree: &Tree) -> Result<Vec<Vec<Claim>>> {
+    let mut lemmas = vec![claims(automaton, tree)?];
+    if tree.direction == Direction::Backward {
+        let (never, space) = (Constraint::never(), &automaton.space);
+        let modes = 0..automaton.system.modes.len();
+        lemmas.push(
+            modes
+                .map(|mode| claim(space, mode, &never, Direction::Forward))
+                .collect(),
+        );
+    }
+    lemmas.retain(|claims| !claims.is_empty());
+    Ok(lemmas)
+}
+
 /// The claims that say that each state is in a label of its location.
-pub(super) fn claims(automaton: &mut LinearAutomaton, tree: &Tree) -> Result<Vec<Claim>> {
+fn claims(automaton: &mut LinearAutomaton, tree: &Tree) -> Result<Vec<Claim>> {
     let mut all = Vec::new();
     for location in automaton.locations() {
         let mut labels = widest(tree.labels(location))?;
@@ -42,7 +58,7 @@ pub(super) fn claims(automaton: &mut LinearAutomaton, tree: &Tree) -> Result<Vec
     Ok(all)
 }
 
-pub(super) fn claim(space: &Space, mode: usize, side: &Constraint, direction: Direction) -> Claim {
+fn claim(space: &Space, mode: usize, side: &Constraint, direction: Direction) -> Claim {
     let sign = match side.relation {
         Relation::Above => Sign::Positive,
         _ => Sign::Nonnegative,
@@ -75,7 +91,7 @@ fn widest(mut all: Vec<Vec<Constraint>>) -> Result<Vec<Vec<Constraint>>> {
 /// Makes the log refute a conjunction, if that follows from linear arithmetic on its monomials and
 /// the cases of its `!=` and `abs`.
 pub(super) fn refute(prover: &mut Prover, space: &mut Space, cell: &[Literal]) -> bool {
-    refute_within(prover, space, cell, &mut { tuning::CASES })
+    refute_within(prover, space, cell, &mut { tuning::SPLITS })
 }
 
 fn refute_within(
@@ -108,6 +124,10 @@ fn refute_within(
             for law in laws(&mut prover.atoms, atom) {
                 prover.log.add(law.conflict(), Justification::Law);
             }
+        }
+        // The other case may not have needed its sign.
+        if prover.log.refutes(cell) {
+            return true;
         }
         let is_refuted = refute_within(prover, space, &[cell, case].concat(), left);
         prover.log.summarise(&[cell, &case[..1]].concat());

@@ -1,208 +1,195 @@
 //! Clocks and constant rates: an exact fixpoint over polyhedra, as for the linear hybrid automata of
 //! Alur et al. (*The algorithmic analysis of hybrid systems*, 1995).
 //!
-//! `automaton` and `flow` read the model as one, in a `space` of monomials. A `tree` searches it,
-//! forward or backward, exactly or with widening. A closed tree gives a `lemma`, and one that
-//! reaches a bad state gives a `path`.
+//! `automaton`, `region` and `flow` read the model as one, in a `space` of monomials. A `portfolio`
+//! of `tree`s searches it, forward or backward, exactly or with widening. A closed tree gives a
+//! `lemma`, and one that reaches a bad state gives a `path`.
 
 mod automaton;
 mod flow;
 mod lemma;
 mod path;
+mod portfolio;
+mod region;
 mod space;
 mod tree;
 mod tuning;
 
-use ehs_check::{Claim, Condition, Direction, LiftedModel};
-use ehs_core::{Deadline, Polynomial, work};
-use ehs_sim::Execution;
+use ehs_check::Direction::{self, Backward, Forward};
+use ehs_check::{Claim, Condition, LiftedModel, Proved};
+use ehs_core::{Deadline, Formula, Lowered, Model, Polynomial};
 
 use self::automaton::LinearAutomaton;
-use self::space::Space;
-use self::tree::{Step, Tree};
+use self::portfolio::{Allowance, Event, Portfolio};
 use crate::invariants::landing;
 use crate::invariants::search::ProofSearch;
 use crate::invariants::strategy::{Safety, Strategy};
-use crate::polyhedra::Constraint;
 use crate::prover::Prover;
 
 const METHOD: &str = "polyhedra";
+/// No widening, and widening from a path's first return to a location.
+const DELAYS: [Option<usize>; 2] = [None, Some(0)];
 
 pub(super) enum Polyhedra {
     /// With work in proportion to the model's size.
     Brief,
-    /// With its whole share, if the brief search ran out of work.
-    Thorough,
+    /// Once more, if the brief search ran out of work, or lemmas may since have bounded the rates.
+    Again,
 }
 
 impl Strategy for Polyhedra {
     fn applies(&self, search: &ProofSearch, is_safe: bool) -> bool {
-        let is_due = match self {
-            Self::Brief => has_clock_part(search),
-            Self::Thorough => search.has_open_tree,
-        };
-        !is_safe && is_due
+        let may_gain = || search.has_open_tree || !search.lemmas.is_empty();
+        !is_safe && (matches!(self, Self::Brief) || may_gain()) && has_clock_part(search)
     }
 
     fn run(&self, search: &mut ProofSearch) -> Safety {
         search.report("a fixpoint over polyhedra");
-        let (system, is_linear) = (search.system, has_constant_rates(search));
-        let brief = tuning::BRIEF + tuning::BRIEF_FOR_JUMP * system.jumps.len() as u64;
-        let clock = search.prover.clock.within(match self {
-            Self::Brief if is_linear => brief,
-            Self::Brief => brief / tuning::MIXED_DIVISOR,
-            Self::Thorough => u64::MAX,
-        });
-        let (atoms, constant) = (&mut search.prover.atoms, &search.prover.constant);
-        let mut automaton = LinearAutomaton::new(system, atoms, &search.proved, constant);
-        let (model, confirm) = (search.model, search.confirm);
-        let found = explore(&mut automaton, &clock, &mut |automaton, path| {
-            let confirm = confirm.filter(|_| model.jumps.len() == system.jumps.len())?;
-            confirm(&path::run_along(automaton, model, path)?, &clock)
-        });
-        let mut space = automaton.space;
-        search.has_open_tree = is_linear && matches!(found, Found::OutOfWork);
-        match found {
-            Found::Lemmas(lemmas) => {
-                if add(search, &mut space, lemmas) {
-                    return Safety::Proved;
-                }
-            }
-            Found::Run(run) => search.counterexample = Some(run),
-            Found::Nothing | Found::OutOfWork => {}
+        let is_linear = has_constant_rates(search.system, &search.prover.atoms);
+        let allowance = match self {
+            _ if !is_linear => brief(tuning::MIXED_DIVISOR),
+            Self::Again if search.has_open_tree => Allowance {
+                fixed: u64::MAX,
+                for_state: 0,
+            },
+            _ => brief(1),
+        };
+        let bad = Vec::from_iter(search.system.modes.iter().map(|mode| mode.bad.clone()));
+        // A backward lemma would not show the user's invariants.
+        if let (Self::Brief, Some(both)) = (self, with_hints(search, &bad))
+            && decide(search, &both, &[Forward], (allowance, is_linear))
+        {
+            return Safety::Proved;
         }
-        Safety::Open
+        match decide(search, &bad, &[Forward, Backward], (allowance, is_linear)) {
+            true => Safety::Proved,
+            false => Safety::Open,
+        }
     }
 }
 
-/// Whether a flow changes a rate.
-fn varies(system: &LiftedModel, prover: &Prover, mode: usize, rate: &Polynomial) -> bool {
-    let flow = &system.modes[mode].flow;
+fn brief(divisor: u64) -> Allowance {
+    Allowance {
+        fixed: tuning::BRIEF / divisor,
+        for_state: tuning::BRIEF_FOR_STATE / divisor,
+    }
+}
+
+/// The bad states and those outside the `invariant` lines, if there are such lines.
+fn with_hints(search: &mut ProofSearch, bad: &[Condition]) -> Option<Vec<Condition>> {
+    let modes = &search.model.modes;
+    modes.iter().find(|mode| mode.invariant != Formula::True)?;
+    let either = |(mode, bad): (&ehs_core::Mode, &Condition)| {
+        let outside = search.lift(&mode.invariant)?.negated();
+        Some(Condition::Any(vec![bad.clone(), outside]))
+    };
+    modes.iter().zip(bad).map(either).collect()
+}
+
+/// Whether it adds lemmas that exclude `bad`, which has a set for each mode. If not, it may leave a
+/// counterexample, or a lemma by which some modes are never entered.
+fn decide(
+    search: &mut ProofSearch,
+    bad: &[Condition],
+    directions: &[Direction],
+    (allowance, is_linear): (Allowance, bool),
+) -> bool {
+    let (system, model, clock) = (search.system, search.model, &search.prover.clock);
+    let mut portfolio = Portfolio::new(directions, &DELAYS, allowance);
+    let mut automaton = LinearAutomaton::new(system, &mut search.prover.atoms, &search.proved, bad);
+    // A jump that assigns a power becomes several, whose positions are not the model's.
+    let confirm = (search.confirm).filter(|_| model.jumps.len() == system.jumps.len());
+    let (mut paths, mut is_safe) = (0, false);
+    search.has_open_tree = false;
+    let lemmas = loop {
+        match portfolio.next(&mut automaton, clock) {
+            Event::Closed(tree) => {
+                is_safe = !tree.has_reached;
+                break lemma::lemmas(&mut automaton, tree).ok();
+            }
+            Event::Reached(path) => {
+                // Where rates vary, a path is seldom a run.
+                let budget = if is_linear {
+                    u64::MAX
+                } else {
+                    portfolio.allowed()
+                };
+                if let Some(confirm) = confirm.filter(|_| paths < tuning::PATHS)
+                    && let Some(run) = path::run_along(&mut automaton, model, &path)
+                    && let Some(run) = confirm(&run, &clock.within(budget))
+                {
+                    search.counterexample = Some(run);
+                    break None;
+                }
+                paths += 1;
+            }
+            Event::GivenUp => break None,
+            Event::OutOfWork => {
+                search.has_open_tree =
+                    is_linear && portfolio.main().is_none_or(|it| !it.has_reached);
+                break None;
+            }
+        }
+    };
+    let is_useful = |lemmas: &Vec<Vec<Claim>>| is_safe || lemmas.iter().any(|it| rules_out(it));
+    let Some(lemmas) = lemmas.filter(is_useful) else {
+        return false;
+    };
+    let space = &mut { automaton.space };
+    let refute = &mut |prover: &mut Prover, cell: &[_]| lemma::refute(prover, space, cell);
+    let mut lemmas = lemmas.into_iter();
+    lemmas.all(|claims| search.add_lemma_by(claims, METHOD, refute).is_ok())
+        && is_safe
+        && bad.iter().enumerate().all(|(mode, bad)| {
+            let set = Condition::all([search.known(mode), bad.clone()]);
+            landing::prove(&mut search.prover, &set, refute)
+        })
+}
+
+/// Whether a lemma shows that some mode is never entered, for reasons that lie in other modes.
+fn rules_out(claims: &[Claim]) -> bool {
+    let is_false = |claim: &Claim| claim.polynomial.degree() == 0;
+    claims.iter().any(is_false) && !claims.iter().all(is_false)
+}
+
+/// Whether a flow changes what a rate reads.
+fn varies(atoms: &ehs_check::Atoms, flow: &[Polynomial], rate: &Polynomial) -> bool {
     let moves = |it: &usize| flow.get(*it).is_some_and(|rate| !rate.is_zero());
-    rate.degree() > 0 && prover.coordinates(rate).iter().any(moves)
+    rate.degree() > 0 && atoms.within(rate).iter().any(moves)
 }
 
 /// Whether each rate of each mode is the same all along a flow, but for inputs.
-fn has_constant_rates(search: &ProofSearch) -> bool {
-    let mut modes = search.system.modes.iter().enumerate();
-    modes.all(|(at, mode)| {
-        !(mode.flow.iter()).any(|it| varies(search.system, &search.prover, at, it))
-    })
+fn has_constant_rates(system: &LiftedModel, atoms: &ehs_check::Atoms) -> bool {
+    let mut flows = system.modes.iter().map(|mode| &mode.flow);
+    flows.all(|flow| !flow.iter().any(|rate| varies(atoms, flow, rate)))
 }
 
 /// Whether the model jumps, and some variable that changes has a constant rate in every mode.
 fn has_clock_part(search: &ProofSearch) -> bool {
     let (system, prover) = (search.system, &search.prover);
     let is_clock = |variable: usize| {
-        let mut modes = system.modes.iter().enumerate();
-        !prover.constant[variable]
-            && modes.all(|(at, mode)| !varies(system, prover, at, &mode.flow[variable]))
+        let mut flows = system.modes.iter().map(|mode| &mode.flow);
+        !prover.constant[variable] && flows.all(|it| !varies(&prover.atoms, it, &it[variable]))
     };
     !system.jumps.is_empty() && (0..prover.constant.len()).any(is_clock)
 }
 
-enum Found {
-    /// Lemmas that exclude the bad states.
-    Lemmas(Vec<Vec<Claim>>),
-    /// A validated counterexample.
-    Run(Execution),
-    /// The automaton is unsafe, or its numbers too long.
-    Nothing,
-    OutOfWork,
-}
-
-type Confirm<'a> =
-    &'a mut dyn FnMut(&mut LinearAutomaton, &[std::rc::Rc<automaton::Edge>]) -> Option<Execution>;
-
-/// Grows four trees in turn, by equal work, until one is closed. No one of them ends on all models.
-fn explore(automaton: &mut LinearAutomaton, clock: &Deadline, confirm: Confirm) -> Found {
-    use Direction::{Backward, Forward};
-    let kinds = [
-        (Forward, None),
-        (Forward, Some(0)),
-        (Backward, None),
-        (Backward, Some(0)),
-    ];
-    let mut trees = Vec::from_iter(kinds.map(|kind| (0, kind, None::<Tree>)));
-    let mut paths = 0;
-    while let Some(turn) = (0..trees.len()).min_by_key(|&it| trees[it].0) {
-        if clock.is_over() {
-            return if paths > 0 {
-                Found::Nothing
-            } else {
-                Found::OutOfWork
-            };
-        }
-        let ((spent, kind, tree), start) = (&mut trees[turn], work::done());
-        let step = match tree {
-            Some(tree) => tree.step(automaton),
-            None => Tree::new(automaton, kind.0, kind.1).map(|new| {
-                *tree = Some(new);
-                Step::Going
-            }),
-        };
-        let weight = if *kind == kinds[0] {
-            1
-        } else {
-            tuning::EXACT_WEIGHT
-        };
-        *spent += weight * (1 + work::done() - start);
-        match (step, *kind) {
-            (Ok(Step::Going), _) => {}
-            (Ok(Step::Closed), _) if paths == 0 => {
-                if let Some(lemmas) = tree.as_ref().and_then(|tree| lemmas(automaton, tree)) {
-                    return Found::Lemmas(lemmas);
-                }
-                trees.remove(turn);
-            }
-            (Ok(Step::Reached(_)), (direction, Some(delay))) => {
-                (*kind, *tree) = ((direction, Some(2 * delay + 1)), None);
-            }
-            (Ok(Step::Reached(path)), (direction, None)) => {
-                if direction == Forward
-                    && let Some(run) = confirm(automaton, &path)
-                {
-                    return Found::Run(run);
-                }
-                paths += 1;
-                trees.retain(|it| it.1 == kinds[0] && paths < tuning::PATHS);
-            }
-            (Ok(Step::Closed) | Err(_), _) => drop(trees.remove(turn)),
-        }
-    }
-    Found::Nothing
-}
-
-/// The labels of a closed tree. Backward ones hold no initial state, so then no run ends in a bad one.
-fn lemmas(automaton: &mut LinearAutomaton, tree: &Tree) -> Option<Vec<Vec<Claim>>> {
-    let mut lemmas = vec![lemma::claims(automaton, tree).ok()?];
-    if tree.direction == Direction::Backward {
-        let never = |mode| {
-            lemma::claim(
-                &automaton.space,
-                mode,
-                &Constraint::never(),
-                Direction::Forward,
-            )
-        };
-        lemmas.push((0..automaton.system.modes.len()).map(never).collect());
-    }
-    lemmas.retain(|claims| !claims.is_empty());
-    Some(lemmas)
-}
-
-/// Proves the lemmas, and that they exclude the bad states.
-fn add(search: &mut ProofSearch, space: &mut Space, lemmas: Vec<Vec<Claim>>) -> bool {
-    let refute = &mut |prover: &mut Prover, cell: &[_]| lemma::refute(prover, space, cell);
-    let mut lemmas = lemmas.into_iter();
-    lemmas.all(|claims| search.add_lemma_by(claims, METHOD, refute).is_ok())
-        && (0..search.system.modes.len()).all(|mode| {
-            let set: Condition = search
-                .system
-                .safety_obligation(&search.proved, mode)
-                .counterexamples;
-            landing::prove(&mut search.prover, &set, refute)
-        })
+/// Modes of a model of constant rates that exact paths lead into. It may leave some out.
+pub(crate) fn entered_modes(model: &Model, clock: &Deadline) -> Option<Vec<usize>> {
+    let lowered = Lowered::for_proof(model, clock).ok()?;
+    let (system, mut atoms) = LiftedModel::until(model, &lowered, clock).ok()?;
+    has_constant_rates(&system, &atoms).then_some(())?;
+    let (proved, mut portfolio) = (
+        Proved::default(),
+        Portfolio::new(&[Forward], &[None], brief(1)),
+    );
+    let nowhere = vec![Condition::Any(Vec::new()); system.modes.len()];
+    let mut automaton = LinearAutomaton::new(&system, &mut atoms, &proved, &nowhere);
+    portfolio.next(&mut automaton, clock);
+    let tree = portfolio.main()?;
+    let entered = automaton.locations().filter(|&it| tree.enters(it));
+    let modes = entered.map(|location| lowered.modes[location].mode);
+    automaton.is_exact().then(|| modes.collect())
 }
 
 #[cfg(test)]

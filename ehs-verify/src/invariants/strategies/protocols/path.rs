@@ -7,7 +7,7 @@ use ehs_check::{Atom, Direction};
 use ehs_core::{CompactSort, Model, Rational, Symbol, rational};
 use ehs_sim::Execution;
 
-use super::automaton::{Edge, LinearAutomaton};
+use super::automaton::{Edge, LinearAutomaton, Path};
 use super::flow::Flow;
 use super::space::{TIME, change, of_variable, primed};
 use super::tuning;
@@ -28,22 +28,19 @@ struct Stay {
 pub(super) fn run_along(
     automaton: &mut LinearAutomaton,
     model: &Model,
-    path: &[Rc<Edge>],
+    Path(path): &Path,
 ) -> Option<Execution> {
     let free = stays(automaton, path, &[]).ok()?;
     let symbols = symbols(automaton);
-    let is_input = |at| (symbols.iter()).any(|it| it.0 == at && matches!(it.1, Symbol::Input(_)));
     let mut read = Vec::new();
     for Stay { flow, .. } in &free {
-        let is_steady = |at| is_input(at) || automaton.is_tracked(at) && !flow.moving.contains(&at);
-        if flow.rates.len() > 1 || !flow.read().all(is_steady) {
-            return None;
-        }
-        read.extend(flow.read().filter(|&at| !is_input(at)));
+        (flow.rates.len() == 1).then_some(())?;
+        read.extend(flow.read().filter(|&at| automaton.is_tracked(at)));
     }
     read.compact_sort();
     read.dedup();
     // The cones let a constant in a rate vary along the run, so it is held at chosen values.
+    read.retain(|at| free.iter().all(|stay| !stay.flow.moving.contains(at)));
     read.retain(|at| path.iter().all(|edge| !edge.changed.contains(at)));
     let mut choices = held_values(&free.last()?.exit, &read).ok()?.into_iter();
     choices.find_map(|held| {
@@ -57,12 +54,12 @@ fn stays(
     path: &[Rc<Edge>],
     held: &[Constraint],
 ) -> Result<Vec<Stay>> {
-    let (mut all, mut exit) = (Vec::new(), [held, &path[0].constraints].concat());
+    let (mut all, mut exit) = (Vec::new(), [held, &path[0].region.constraints].concat());
     for (entering, leaving) in path.iter().zip(&path[1..]) {
         let flow = automaton.flow(entering.to.ok_or(TooLarge)?);
         let entry = automaton.image(entering, exit)?;
         exit = flow.elapse(&entry, &flow.context(&entry)?, Direction::Forward)?;
-        exit.extend_from_slice(&leaving.constraints);
+        exit.extend_from_slice(&leaving.region.constraints);
         let exit = exit.clone();
         all.push(Stay { flow, entry, exit });
     }

@@ -4,8 +4,7 @@ use ehs_check::{Atom, Atoms, Condition, Literal, Operation, Sign};
 use ehs_core::{Monomial, Polynomial, Rational};
 use rustc_hash::FxHashMap;
 
-use super::tuning;
-use crate::polyhedra::{Constraint, Dimension, Relation, Result, TooLarge};
+use crate::polyhedra::{Constraint, Dimension, Relation, Result};
 
 /// The length of a flow. It is the dimension of the monomial 1, which no form has.
 pub(super) const TIME: Dimension = 0;
@@ -105,23 +104,18 @@ impl Space {
             .collect()
     }
 
-    /// Polyhedra whose union holds a set, in which each `abs` of it and of `others` has its value.
-    pub(super) fn polyhedra(
-        &mut self,
-        atoms: &Atoms,
-        set: &Condition,
-        others: &[&Polynomial],
-    ) -> Result<Vec<Vec<Constraint>>> {
-        let (mut open, mut all) = (set.cells().map_err(|_| TooLarge)?, Vec::new());
-        open.reverse();
-        while let Some(cell) = open.pop() {
-            match cases(atoms, &cell, others) {
-                Some(_) if open.len() + all.len() > tuning::CASES => return Err(TooLarge),
-                Some(cases) => open.extend(cases.map(|it| [&cell[..], &it].concat())),
-                None => all.push(cell.iter().filter_map(|it| self.constraint(it)).collect()),
-            }
-        }
-        Ok(all)
+    /// The constraints of those literals that have one.
+    pub(super) fn constraints(&mut self, cell: &[Literal]) -> Vec<Constraint> {
+        cell.iter().filter_map(|it| self.constraint(it)).collect()
+    }
+}
+
+/// The parts of a conjunction, which are literals and disjunctions.
+pub(super) fn conjuncts(set: &Condition) -> Vec<&Condition> {
+    match set {
+        Condition::All(parts) => parts.iter().flat_map(conjuncts).collect(),
+        Condition::Any(parts) if parts.len() == 1 => conjuncts(&parts[0]),
+        _ => vec![set],
     }
 }
 

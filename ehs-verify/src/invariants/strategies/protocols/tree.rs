@@ -12,12 +12,12 @@ use std::rc::Rc;
 
 use ehs_check::Direction;
 use ehs_core::Work;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::automaton::{Edge, LinearAutomaton};
+use super::automaton::{Edge, LinearAutomaton, Path};
 use super::flow::Flow;
 use super::tuning;
-use crate::polyhedra::{Constraint, Farkas, Relation, Result, Simplex, TooLarge, hull, widened};
+use crate::polyhedra::{Constraint, Relation, Result, Simplex, TooLarge, hull, widened};
 
 /// The position of a constraint among those of all labels.
 type Side = usize;
@@ -36,7 +36,7 @@ struct Node {
     arcs: Vec<usize>,
 }
 
-/// An edge that some state of a node can take, or one at which the search starts.
+/// A convex edge that some state of a node can take, or one at which the search starts.
 struct Arc {
     source: Option<usize>,
     edge: Rc<Edge>,
@@ -48,17 +48,20 @@ struct Arc {
 pub(super) enum Step {
     Going,
     /// These edges lead from a start to states that must not be reached. The search can go on.
-    Reached(Vec<Rc<Edge>>),
+    Reached(Path),
     /// The labels are closed.
     Closed,
 }
 
 pub(super) struct Tree {
     pub(super) direction: Direction,
-    /// How often a path may come back to a location before its zones are joined, if they ever are.
-    pub(super) delay: Option<usize>,
+    delay: Option<usize>,
+    /// Whether some node has states that must not be reached.
+    pub(super) has_reached: bool,
     nodes: Vec<Node>,
     by_location: FxHashMap<usize, Vec<usize>>,
+    /// The locations of the nodes, each with the values of the finite variables.
+    states: FxHashSet<(usize, Vec<Constraint>)>,
     arcs: Vec<Arc>,
     /// The arcs that lead into no label, oldest first, so that paths are short.
     waiting: VecDeque<usize>,
@@ -71,6 +74,8 @@ pub(super) struct Tree {
 }
 
 impl Tree {
+    /// `delay` is how often a path may come back to a location before its zones are joined, if they
+    /// ever are.
     pub(super) fn new(
         automaton: &mut LinearAutomaton,
         direction: Direction,
@@ -79,8 +84,10 @@ impl Tree {
         let mut tree = Self {
             direction,
             delay,
+            has_reached: false,
             nodes: Vec::new(),
             by_location: FxHashMap::default(),
+            states: FxHashSet::default(),
             arcs: Vec::new(),
             waiting: VecDeque::new(),
             sides: Vec::new(),
@@ -88,12 +95,20 @@ impl Tree {
             needed: Vec::new(),
             tableau: None,
         };
-        for edge in automaton.starts(direction)? {
-            if Simplex::new(&edge.constraints)?.is_ok() {
-                tree.add_arc(None, edge);
+        for edge in automaton.starts(direction) {
+            for cell in edge.region.cells(&[])?.open {
+                tree.add_arc(None, edge.within(cell));
             }
         }
         Ok(tree)
+    }
+
+    pub(super) fn discrete_states(&self) -> usize {
+        self.states.len()
+    }
+
+    pub(super) fn enters(&self, location: usize) -> bool {
+        self.by_location.contains_key(&location)
     }
 
     /// The labels of a location's nodes.
@@ -145,7 +160,7 @@ impl Tree {
     fn constraints(&self, arc: usize) -> impl Iterator<Item = &Constraint> + Clone {
         let Arc { source, edge, .. } = &self.arcs[arc];
         let zone = source.iter().flat_map(|&it| &self.nodes[it].zone);
-        zone.chain(&edge.constraints)
+        zone.chain(&edge.region.constraints)
     }
 
     /// That an arc ends beyond a side.
@@ -198,6 +213,7 @@ impl Tree {
             entry = self.joined(automaton, (source, location), entry, delay, &edges)?;
         }
         let (context, node) = (flow.context(&entry)?, self.nodes.len());
+        self.states.insert((location, automaton.values_in(&entry)));
         self.by_location.entry(location).or_default().push(node);
         self.nodes.push(Node {
             location,
@@ -209,20 +225,32 @@ impl Tree {
             label: Vec::new(),
             arcs: vec![arc],
         });
-        let mut step = Step::Going;
-        for edge in edges.iter() {
-            match (self.separate(node, &edge.constraints)?, edge.to, &step) {
-                (false, Some(_), _) => self.add_arc(Some(node), edge.clone()),
-                (false, None, Step::Going) => {
-                    let mut path = vec![edge.clone()];
-                    path.extend(self.path_back(node).map(|it| it.1.clone()));
-                    path.reverse();
-                    step = Step::Reached(path);
+        self.expand(node, &edges)
+    }
+
+    /// Gives a node an arc for each cell of the edges that its zone meets, and keeps its label apart
+    /// from the others.
+    fn expand(&mut self, node: usize, edges: &[Edge]) -> Result<Step> {
+        let mut reached = None;
+        for edge in edges {
+            let cells = edge.region.cells(&self.nodes[node].zone)?;
+            for cell in cells.apart {
+                self.separate(node, &cell)?;
+            }
+            for cell in cells.open {
+                match edge.to {
+                    Some(_) => self.add_arc(Some(node), edge.within(cell)),
+                    None => reached = reached.or_else(|| Some(edge.within(cell))),
                 }
-                _ => {}
             }
         }
-        Ok(step)
+        self.has_reached |= reached.is_some();
+        Ok(reached.map_or(Step::Going, |last| {
+            let mut path = vec![last];
+            path.extend(self.path_back(node).map(|it| it.1.clone()));
+            path.reverse();
+            Step::Reached(Path(path))
+        }))
     }
 
     /// An entry that also holds that of the path's last visit to the same location and values of
@@ -233,19 +261,12 @@ impl Tree {
         (source, location): (usize, usize),
         entry: Vec<Constraint>,
         delay: usize,
-        edges: &[Rc<Edge>],
+        edges: &[Edge],
     ) -> Result<Vec<Constraint>> {
-        let is_value = |it: &&Constraint| {
-            it.relation == Relation::Equal
-                && it.dimensions().all(|at| automaton.finite.contains(&at))
-        };
+        let values = automaton.values_in(&entry);
         let is_alike = |node: &&Node| {
             Work::Factor.charge(4);
-            node.location == location
-                && entry
-                    .iter()
-                    .filter(is_value)
-                    .all(|it| node.entry.contains(it))
+            node.location == location && values.iter().all(|it| node.entry.contains(it))
         };
         let visits = Vec::from_iter(self.path_back(source).map(|it| it.0).filter(is_alike));
         let Some(last) = visits.first().filter(|_| visits.len() > delay) else {
@@ -256,7 +277,7 @@ impl Tree {
             return Ok(both);
         }
         let mut thresholds = Vec::new();
-        for constraint in edges.iter().flat_map(|edge| &edge.constraints) {
+        for constraint in edges.iter().flat_map(|edge| edge.region.sides()) {
             if constraint.dimensions().all(|at| automaton.is_tracked(at))
                 && !thresholds.contains(&constraint.with(Relation::AtLeast))
             {
@@ -268,30 +289,40 @@ impl Tree {
         widened(&last.entry, &both, &thresholds)
     }
 
-    /// Whether a node's zone is apart from a polyhedron. If so, its label will be too.
-    fn separate(&mut self, node: usize, other: &[Constraint]) -> Result<bool> {
-        let Err(farkas) = Simplex::new(other.iter().chain(&self.nodes[node].zone))? else {
-            return Ok(false);
-        };
+    /// Makes a node's label exclude a polyhedron, as its zone does.
+    fn separate(&mut self, node: usize, other: &[Constraint]) -> Result<()> {
+        Work::Factor.charge(self.needed.len());
         let pending = self.needed.iter().filter(|it| it.0 == node);
         let label = self.label(node).chain(pending.map(|it| &self.sides[it.1]));
-        if Simplex::new(other.iter().chain(label))?.is_ok() {
-            self.interpolate(node, other, &farkas)?;
+        match Simplex::new(other.iter().chain(label))? {
+            Ok(_) => self.interpolate(node, other, |node| &node.zone),
+            Err(_) => Ok(()),
         }
-        Ok(true)
     }
 
-    /// Gives a node the weakest side that the multipliers show to exclude `other`, whose
-    /// constraints come first among them.
-    fn interpolate(&mut self, node: usize, other: &[Constraint], farkas: &Farkas) -> Result<()> {
-        let parts = farkas
-            .iter()
-            .filter_map(|&(at, weight)| Some((weight, other.get(at)?)));
-        let mut parts = Vec::from_iter(parts);
+    /// Gives a node the weakest side that excludes `other` for the same reason as a set of its own,
+    /// or the strongest if it has several like that.
+    fn interpolate(
+        &mut self,
+        node: usize,
+        other: &[Constraint],
+        own: fn(&Node) -> &[Constraint],
+    ) -> Result<()> {
+        let both = Simplex::new(other.iter().chain(own(&self.nodes[node])))?;
+        let farkas = both.err().ok_or(TooLarge)?;
+        let (theirs, ours): (Vec<_>, Vec<_>) = farkas.iter().partition(|it| it.0 < other.len());
         // An equation has a sign of its own, so the sum is made an inequality first.
         let weak = Constraint::new(Vec::new(), 0, Relation::AtLeast);
-        parts.push((1, &weak));
-        let side = Constraint::sum(parts)?.negated();
+        let sum = |parts: Vec<&(usize, i128)>, first: usize, of: &[Constraint]| {
+            let parts = parts
+                .into_iter()
+                .map(|&(at, weight)| (weight, &of[at - first]));
+            Constraint::sum(parts.chain([(1, &weak)]))
+        };
+        let mut side = sum(theirs, 0, other)?.negated();
+        if self.label(node).filter(|it| it.is_parallel(&side)).count() >= tuning::TIGHTENINGS {
+            side = sum(ours, other.len(), own(&self.nodes[node]))?;
+        }
         if side.decided().is_none() {
             let count = self.sides.len();
             let position = *self.positions.entry(side.clone()).or_insert(count);
@@ -306,11 +337,9 @@ impl Tree {
         let Some(source) = self.arcs[arc].source else {
             return Ok(());
         };
-        let mut leaving = self.arcs[arc].edge.constraints.clone();
+        let mut leaving = self.arcs[arc].edge.region.constraints.clone();
         leaving.push(self.beyond(arc, side));
-        self.separate(source, &leaving)?
-            .then_some(())
-            .ok_or(TooLarge)
+        self.separate(source, &leaving)
     }
 
     /// Adds a side to a label. The arcs that are not within it wait again.
@@ -333,9 +362,7 @@ impl Tree {
             for rates in &flow.rates {
                 let falling = flow.falling(&self.sides[side], self.direction);
                 let leaving = [&rates[..], &[falling]].concat();
-                let context = &self.nodes[node].context;
-                let farkas = Simplex::new(leaving.iter().chain(context))?.err();
-                self.interpolate(node, &leaving, &farkas.ok_or(TooLarge)?)?;
+                self.interpolate(node, &leaving, |node| &node.context)?;
             }
         }
         Ok(())
