@@ -14,6 +14,11 @@ impl Atoms {
         polynomial: &Polynomial,
         values: &[Polynomial],
     ) -> Result<Polynomial> {
+        let is_kept = |i: usize| values[i] == Polynomial::variable(i);
+        let symbols = self.symbols(polynomial).into_iter();
+        if symbols.filter_map(Symbol::as_state).all(is_kept) {
+            return Ok(polynomial.clone());
+        }
         let mut images = FxHashMap::default();
         for position in self.within(polynomial) {
             let image = match self[position].clone() {

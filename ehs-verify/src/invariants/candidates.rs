@@ -147,6 +147,7 @@ pub(super) fn keep(
         literal,
         modes,
         method,
+        failed_with: None,
     };
     if !candidate.modes.is_empty() {
         search.candidates.push(candidate);
@@ -172,7 +173,7 @@ pub(super) fn saturate(search: &mut ProofSearch) -> bool {
     loop {
         let before = search.lemmas.len();
         for mut it in std::mem::take(&mut search.candidates) {
-            if search.is_over() {
+            if search.is_over() || it.failed_with == Some(search.lemmas.len()) {
                 search.candidates.push(it);
                 continue;
             }
@@ -183,7 +184,11 @@ pub(super) fn saturate(search: &mut ProofSearch) -> bool {
             if prove_inductive_subset(search, &claims(&it), effort, it.method) && search.is_safe() {
                 return true;
             }
-            keep(search, it.literal, it.modes, it.method);
+            it.modes = open_modes(search, &it.literal, it.modes);
+            it.failed_with = (!search.is_over()).then_some(search.lemmas.len());
+            search
+                .candidates
+                .extend((!it.modes.is_empty()).then_some(it));
         }
         if search.lemmas.len() > before {
             continue;

@@ -5,7 +5,7 @@
 //! proof is tried, and let one that the flow refutes try its other rules first.
 
 use ehs_check::{Claim, Condition, Direction, Lemma, Literal, ObligationKind, Rule};
-use ehs_core::{CompactSort, Polynomial, Symbol};
+use ehs_core::{Polynomial, Symbol};
 
 use super::search::ProofSearch;
 use crate::algebra;
@@ -226,20 +226,35 @@ impl AssumedClaims {
         }
     }
 
+    /// The kind of an obligation that has a numerical counterexample. Those of the flow come first, as
+    /// they fail most often, and those of the jumps take longer to state.
+    fn refuted_obligation(&self, search: &mut ProofSearch, index: usize) -> Option<ObligationKind> {
+        let (lemma, claim) = (Lemma::new(&self.claims), &self.claims[index]);
+        let (system, proved, prover) = (search.system, &search.proved, &mut search.prover);
+        for is_flow in [true, false] {
+            let all = match is_flow {
+                true => system.flow_obligations(&mut prover.atoms, proved, &lemma, claim),
+                false => system.obligations(&mut prover.atoms, proved, &lemma, index),
+            };
+            let Ok(all) = all else {
+                return Some(ObligationKind::Start);
+            };
+            let mut open = all
+                .iter()
+                .filter(|it| (it.kind == ObligationKind::Flow) == is_flow);
+            if let Some(refuted) = open.find(|it| prover.seems_nonempty(&it.counterexamples)) {
+                return Some(refuted.kind);
+            }
+        }
+        None
+    }
+
     /// One pass that weakens each claim with a numerical counterexample. True if claims that had
     /// already passed may have relied on it.
     fn drop_refuted(&mut self, search: &mut ProofSearch) -> bool {
         let (mut index, mut changed) = (0, false);
         while index < self.claims.len() && !search.is_over() {
-            let mut failed = Some(ObligationKind::Start);
-            if let Some(mut all) = search.obligations(&self.claims, index) {
-                all.compact_sort_by_key(|obligation| obligation.kind != ObligationKind::Flow);
-                let prover = &mut search.prover;
-                let refuted = all
-                    .iter()
-                    .find(|it| prover.seems_nonempty(&it.counterexamples));
-                failed = refuted.map(|obligation| obligation.kind);
-            }
+            let failed = self.refuted_obligation(search, index);
             match failed {
                 Some(kind) => index = self.weaken(search, index, kind),
                 None => index += 1,

@@ -53,6 +53,8 @@ pub(super) struct CandidateInvariant {
     pub(super) literal: Literal,
     pub(super) modes: Vec<usize>,
     pub(super) method: &'static str,
+    /// How many lemmas there were when it last failed alone. Only a new one can change that.
+    pub(super) failed_with: Option<usize>,
 }
 
 /// A space of polynomials `p` with `L p = cofactor · p`, where `L` is the Lie derivative along the

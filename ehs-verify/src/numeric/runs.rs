@@ -6,12 +6,13 @@
 use std::iter::zip;
 
 use ehs_check::{Atom, Atoms, Condition, LiftedJump, LiftedModel, Literal, Sign};
-use ehs_core::{Deadline, Polynomial, Symbol};
+use ehs_core::{Deadline, Polynomial, Symbol, rational};
 use ehs_sim::RungeKutta;
 
 use super::evaluator::{AtomEvaluator, AtomValues};
 use super::points::PointFinder;
 use super::random::SeededRng;
+use crate::algebra;
 
 /// The runs from each mode, and the steps of each: enough to show a shape, in milliseconds.
 const STARTS: usize = 24;
@@ -27,6 +28,10 @@ const RUN_ERROR: f64 = 0.01;
 const LOOK_AHEAD: f64 = 1e-4;
 /// The chance to take a jump that is offered, so that some runs pass it by.
 const JUMP_CHANCE: f64 = 0.7;
+/// A start this near to zero has most likely been put there by the search for it.
+const TINY_CONSTANT: f64 = 1e-3;
+/// A run ends after so many steps in a row without a change, for each mode that it may pass at once.
+const IDLE_STEPS: usize = 8;
 
 /// For each mode, some of its initial and reachable states.
 #[derive(Clone)]
@@ -35,6 +40,41 @@ pub(crate) struct Samples {
     pub(crate) reached: Vec<Vec<AtomValues>>,
     /// No state is kept that has a variable beyond this.
     pub(crate) horizon: f64,
+}
+
+/// Points of an initial cell. Most lie on its boundary, but a constant that is only known to be
+/// positive is moved off it: a run in which gravity is all but zero shows little.
+fn starts_in(
+    system: &LiftedModel,
+    atoms: &Atoms,
+    cell: &[Literal],
+    count: usize,
+    random: &mut SeededRng,
+) -> Vec<AtomValues> {
+    let rests = |atom: usize| match atoms[atom] {
+        Atom::Symbol(Symbol::State(i)) => system.modes.iter().all(|it| it.flow[i].is_zero()),
+        Atom::Symbol(symbol) => matches!(symbol, Symbol::Parameter(_)),
+        _ => false,
+    };
+    let mut signs = Vec::from_iter(cell.iter().filter(|it| it.sign == Sign::Positive));
+    signs.retain(|it| it.polynomial.degree() == 1 && it.polynomial.term_count() == 1);
+    let mut constants = algebra::variables(signs.iter().map(|it| &it.polynomial));
+    constants.retain(|&atom| rests(atom));
+    let finder = PointFinder::new(atoms, cell);
+    let mut points = finder.scatter(count, random);
+    for point in points.iter_mut().filter(|_| !constants.is_empty()) {
+        let mut moved = point.clone();
+        for &i in constants
+            .iter()
+            .filter(|&&i| point[i].abs() < TINY_CONSTANT)
+        {
+            moved[i] = (0.5 + random.uniform()).copysign(point[i]);
+        }
+        if let Some(found) = finder.find(&moved, 1, random) {
+            *point = found;
+        }
+    }
+    points
 }
 
 /// Whether a polynomial is nowhere below zero by more than a relative `tolerance`.
@@ -96,6 +136,9 @@ struct RoughJump {
     from: usize,
     to: usize,
     allowed: CellUnion,
+    /// The variables whose value the guard states. They are given it, or a car that has stopped
+    /// would creep on at the speed of the event's error.
+    pinned: Vec<(usize, f64)>,
     after: AtomEvaluator,
 }
 
@@ -116,9 +159,9 @@ impl Samples {
                 .unwrap_or_default();
             let each = (STARTS / cells.len().max(1)).max(2);
             let cells = cells.iter().take(STARTS).take_while(|_| !clock.is_over());
-            starts.push(Vec::from_iter(cells.flat_map(|cell| {
-                PointFinder::new(atoms, cell).scatter(each, random)
-            })));
+            starts.push(Vec::from_iter(
+                cells.flat_map(|cell| starts_in(system, atoms, cell, each, random)),
+            ));
         }
         let rough = RoughSystem::new(system, atoms);
         let sizes = starts.iter().flatten().map(|start| rough.size(start));
@@ -198,6 +241,19 @@ impl Samples {
     }
 }
 
+/// The atoms that a conjunction sets equal to a number.
+fn pinned(guard: &Condition) -> Vec<(usize, f64)> {
+    let value = |literal: &Literal| {
+        let (shape, offset) = algebra::split_constant(&algebra::monic(&literal.polynomial));
+        let is_value = literal.sign == Sign::Zero && shape.degree() == 1 && shape.term_count() == 1;
+        is_value.then(|| (shape.variables()[0], -rational::to_f64(&offset)))
+    };
+    match guard.cells().as_deref() {
+        Ok([only]) => only.iter().filter_map(value).collect(),
+        _ => Vec::new(),
+    }
+}
+
 impl RoughSystem {
     fn new(system: &LiftedModel, atoms: &Atoms) -> Self {
         let is_input = |symbol| matches!(symbol, Symbol::Input(_));
@@ -225,6 +281,7 @@ impl RoughSystem {
             allowed: CellUnion::new(atoms, &jump.allowed, EVENT_ERROR, |symbol| {
                 matches!(symbol, Symbol::Next(_))
             }),
+            pinned: pinned(&jump.allowed),
             after: AtomEvaluator::new(atoms, &jump.after),
         };
         Self {
@@ -250,6 +307,7 @@ impl RoughSystem {
         random: &mut SeededRng,
     ) {
         let (mut method, eagerness) = (RungeKutta::new(self.variables), random.uniform().powi(3));
+        let (mut last, mut idle) = (point.clone(), 0);
         for count in 0..STEPS {
             let here = &self.modes[mode];
             if self.has_inputs && (count == 0 || random.uniform() < eagerness) {
@@ -262,6 +320,17 @@ impl RoughSystem {
                 return;
             };
             point = next;
+            let is_same =
+                |i: usize| (point[i] - last[i]).abs() <= START_ERROR * (1.0 + last[i].abs());
+            idle = if blocked && (0..self.variables).all(is_same) {
+                idle + 1
+            } else {
+                0
+            };
+            if idle > IDLE_STEPS * self.modes.len() {
+                return;
+            }
+            last.clone_from(&point);
             samples.reached[mode].push(point.clone());
             let is_offered = !blocked && (paused || random.uniform() < eagerness);
             if blocked || (is_offered && random.uniform() < JUMP_CHANCE) {
@@ -285,6 +354,9 @@ impl RoughSystem {
         let jumps = self.jumps[first..].iter().chain(&self.jumps[..first]);
         jumps.filter(|jump| jump.from == mode).find_map(|jump| {
             let mut before = jump.allowed.enter(point, random)?;
+            jump.pinned
+                .iter()
+                .for_each(|&(atom, value)| before[atom] = value);
             jump.after.complete(&mut before);
             let mut after = before.clone();
             (0..self.variables).for_each(|i| after[i] = jump.after.value(i, &before).0);

@@ -1,6 +1,6 @@
 //! What the prover remembers, and the questions that need no semidefinite program.
 
-use ehs_check::{Atom, Atoms, Condition, Literal, Sign};
+use ehs_check::{Atom, Atoms, Condition, Conflicts, Literal, Sign};
 use ehs_core::{CompactSort, Deadline, Polynomial, Rational, Symbol, Work};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -44,6 +44,8 @@ pub(crate) struct Prover<'a> {
     /// How many uses of monotonicity the present question is within.
     pub(super) monotonicity_depth: usize,
     pub(super) failures: FxHashSet<(Vec<Literal>, SosEffort)>,
+    /// The conjunctions in which no point was found. A search that fails is the costly kind.
+    suspected: Conflicts,
     pub(super) known_facts: FxHashMap<(Vec<Literal>, usize, u32), AtomFacts>,
     pub(super) known_bounds: FxHashMap<(Vec<Literal>, Polynomial), [Option<Rational>; 2]>,
 }
@@ -60,6 +62,7 @@ impl<'a> Prover<'a> {
             constant: Vec::new(),
             monotonicity_depth: 0,
             failures: FxHashSet::default(),
+            suspected: Conflicts::default(),
             known_facts: FxHashMap::default(),
             known_bounds: FxHashMap::default(),
         }
@@ -139,7 +142,16 @@ impl<'a> Prover<'a> {
     /// Whether the set seems to have a point. One with too many cells counts as having one.
     pub(crate) fn seems_nonempty(&mut self, condition: &Condition) -> bool {
         let has_point = |cell: &Vec<Literal>| {
-            self.clock.is_over() || (!self.log.refutes(cell) && self.finds_point(cell))
+            if self.clock.is_over() {
+                return true;
+            }
+            let is_open = self.suspected.refute(cell).is_none() && !self.log.refutes(cell);
+            let all = is_open.then(|| literals::merged(cell)).flatten();
+            all.is_some_and(|all| {
+                self.core(&all)
+                    .inspect(|core| self.suspected.add(core))
+                    .is_none()
+            })
         };
         let cells = condition.cells().ok();
         cells.is_none_or(|cells| cells.iter().any(has_point))

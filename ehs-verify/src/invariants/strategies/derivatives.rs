@@ -4,11 +4,12 @@
 
 use ehs_check::{Literal, Sign};
 
-use crate::invariants::candidates::{is_plausible, keep, propose, smooth_sides, try_proposals};
+use crate::invariants::candidates::{is_plausible, saturate, smooth_sides};
+use crate::invariants::houdini::prove_in_stages;
 use crate::invariants::search::ProofSearch;
 use crate::invariants::strategy::{Safety, Strategy};
 use crate::prover::literals;
-use crate::tuning;
+use crate::tuning::{self, CHAIN_LINKS, QUICK};
 
 const METHOD: &str = "chain of derivatives";
 
@@ -20,48 +21,50 @@ impl Strategy for DerivativeChains {
     }
 
     fn run(&self, search: &mut ProofSearch) -> Safety {
-        try_proposals(search, "chains of derivatives", propose_all)
-    }
-}
-
-fn propose_all(search: &mut ProofSearch) {
-    let (modes, mut starts) = (&search.system.modes, Vec::new());
-    let safe = modes.iter().flat_map(|it| literals::of(&it.bad.negated()));
-    let borders = modes
-        .iter()
-        .flat_map(|it| [&it.init, &it.domain])
-        .flat_map(literals::of);
-    for side in safe.chain(borders).flat_map(|it| smooth_sides(search, &it)) {
-        let closed = Sign::Nonnegative.of(side.polynomial);
-        let is_new = search.prover.varies(&closed.polynomial) && !starts.contains(&closed);
-        starts.extend(is_new.then_some(closed));
-    }
-    for start in search.limit(starts) {
-        for mode in search.limit(0..modes.len()) {
-            let outside = literals::with(&search.known_literals(mode), start.negated());
-            if is_plausible(search, mode, &start) && literals::merged(&outside).is_some() {
-                let links = chain(search, mode, &start);
-                for link in links.iter().flatten().rev() {
-                    keep(search, link.clone(), vec![mode], METHOD);
-                }
-                if links.is_some() {
-                    propose(search, &start, METHOD);
+        search.report("chains of derivatives");
+        let before = search.lemmas.len();
+        for start in search.limit(starts(search)) {
+            // One lemma has the chains of all modes, as a jump may need any link to give another.
+            let mut stages = [const { Vec::new() }; CHAIN_LINKS + 1];
+            for mode in search.limit(0..search.system.modes.len()) {
+                let links = chain(search, mode, &start).unwrap_or_default();
+                for (stage, link) in stages.iter_mut().rev().zip(links) {
+                    stage.push((mode, link));
                 }
             }
+            let stages = stages.each_ref().map(Vec::as_slice);
+            if prove_in_stages(search, &stages, QUICK, METHOD) && search.is_safe() {
+                return Safety::Proved;
+            }
+        }
+        match search.lemmas.len() > before && saturate(search) {
+            true => Safety::Proved,
+            false => Safety::Open,
         }
     }
 }
 
-/// That the derivatives of an inequality are not negative, up to the last before one that seems to
-/// follow from what is known. `None` if the sampled runs refute one before that.
+/// The inequalities of safety, and then the closed ones of `init` and the domains.
+fn starts(search: &ProofSearch) -> Vec<Literal> {
+    let (modes, mut starts) = (&search.system.modes, Vec::new());
+    let sides = |literal| smooth_sides(search, &literal);
+    let safe = modes.iter().flat_map(|it| literals::of(&it.bad.negated()));
+    let borders = modes.iter().flat_map(|it| [&it.init, &it.domain]);
+    let borders = borders.flat_map(literals::of).flat_map(sides);
+    let closed = borders.map(|it| Sign::Nonnegative.of(it.polynomial));
+    for start in safe.flat_map(sides).chain(closed) {
+        let is_new = search.prover.varies(&start.polynomial) && !starts.contains(&start);
+        starts.extend(is_new.then_some(start));
+    }
+    starts
+}
+
+/// An inequality, and that its derivatives are not negative, up to the last before one that seems to
+/// follow from what is known. `None` if the sampled runs refute one, or there is no such end.
 fn chain(search: &mut ProofSearch, mode: usize, start: &Literal) -> Option<Vec<Literal>> {
-    let (mut links, mut p) = (Vec::new(), start.polynomial.clone());
-    let known = search.known_literals(mode);
-    for _ in 0..=tuning::CHAIN_LINKS {
-        let rate = search.derivative(&p, mode)?;
-        p = search.prover.cancelled(&rate);
-        let link = Sign::Nonnegative.of(p.clone());
-        if p.degree() > tuning::HIGH_DEGREE || !is_plausible(search, mode, &link) {
+    let (known, mut links, mut link) = (search.known_literals(mode), Vec::new(), start.clone());
+    loop {
+        if link.polynomial.degree() > tuning::HIGH_DEGREE || !is_plausible(search, mode, &link) {
             return None;
         }
         if !search
@@ -70,10 +73,11 @@ fn chain(search: &mut ProofSearch, mode: usize, start: &Literal) -> Option<Vec<L
         {
             return Some(links);
         }
-        if !search.is_claimable(&p) {
+        if links.len() > CHAIN_LINKS || !search.is_claimable(&link.polynomial) {
             return None;
         }
+        let rate = search.derivative(&link.polynomial, mode)?;
         links.push(link);
+        link = Sign::Nonnegative.of(search.prover.cancelled(&rate));
     }
-    Some(links)
 }

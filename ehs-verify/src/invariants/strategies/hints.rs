@@ -33,6 +33,7 @@ impl Strategy for InductiveHints {
         }
         for (mode, literal) in open {
             search.candidates.push(CandidateInvariant {
+                failed_with: None,
                 literal,
                 modes: vec![mode],
                 method: HINT,

@@ -4,18 +4,44 @@
 use ehs_check::{Atom, Literal, Sign};
 use ehs_core::{Polynomial, Symbol};
 
-use crate::invariants::candidates::{SIMPLE, propose, propose_sign, try_proposals};
+use crate::invariants::candidates::{SIMPLE, propose, propose_sign, smooth_sides, try_proposals};
+use crate::invariants::houdini::prove_inductive_subset;
 use crate::invariants::search::ProofSearch;
 use crate::invariants::strategy::{Safety, Strategy};
 use crate::prover::literals;
-use crate::tuning;
+use crate::tuning::{self, QUICK};
 
 pub(super) struct ModelSigns;
 
 impl Strategy for ModelSigns {
     fn run(&self, search: &mut ProofSearch) -> Safety {
+        if prove_constant_facts(search) && search.is_safe() {
+            return Safety::Proved;
+        }
         try_proposals(search, "the model's own inequalities", propose_all)
     }
+}
+
+/// Proves what `init` says of the constants alone, in one lemma for all modes. False if nothing is new.
+fn prove_constant_facts(search: &mut ProofSearch) -> bool {
+    let mut facts = Vec::new();
+    for literal in search.initial_cells().into_iter().take(1).flatten() {
+        let p = &literal.polynomial;
+        if !search.prover.varies(p) && search.is_claimable(p) && literal.sign != Sign::Nonzero {
+            facts.extend(smooth_sides(search, &literal));
+        }
+    }
+    let mut claims = Vec::new();
+    for mode in search
+        .limit(0..search.system.modes.len())
+        .filter(|_| !facts.is_empty())
+    {
+        let known = search.known_literals(mode);
+        let is_new =
+            |it: &&Literal| literals::merged(&literals::with(&known, it.negated())).is_some();
+        claims.extend(facts.iter().filter(is_new).map(|it| (mode, it.clone())));
+    }
+    prove_inductive_subset(search, &claims, QUICK, SIMPLE)
 }
 
 fn propose_all(search: &mut ProofSearch) {
