@@ -335,15 +335,6 @@ impl<'a> ProofSearch<'a> {
         self.proved = proved_by(&self.lemmas);
     }
 
-    /// What the checker will ask of the claim at `index` of a new lemma.
-    pub(super) fn obligations(&mut self, of: &[Claim], index: usize) -> Option<Vec<Obligation>> {
-        let atoms = &mut self.prover.atoms;
-        let lemma = ehs_check::Lemma::new(of);
-        self.system
-            .obligations(atoms, &self.proved, &lemma, index)
-            .ok()
-    }
-
     /// Proves every obligation of a lemma and adds it, or says which claim failed where.
     pub(super) fn add_lemma(
         &mut self,

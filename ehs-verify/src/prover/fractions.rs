@@ -120,7 +120,7 @@ impl Prover<'_> {
         let [mut rate, mut p] = pair.map(Polynomial::clone);
         for equation in equations.iter().filter(|it| it.degree() > 1) {
             let mut variables = equation.variables();
-            variables.retain(|&x| !self.is_constant(x) && !self.is_function(x));
+            variables.retain(|&x| !self.is_function(x));
             let solution = |x| Some((x, self.solve(equation, x)?));
             if let Some((x, value)) = variables.into_iter().find_map(solution) {
                 (rate, p) = (
