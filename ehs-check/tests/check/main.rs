@@ -1,5 +1,6 @@
 //! What the checker accepts and rejects, with no search involved.
 
+mod cells;
 mod conflicts;
 mod either_or;
 mod form;

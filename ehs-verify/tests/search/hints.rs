@@ -2,7 +2,7 @@
 
 use ehs_verify::{HintStatus, Options, Outcome, Verdict, verify};
 
-use crate::{model, patient};
+use crate::{model, patient, proved};
 
 fn statuses(outcome: &Outcome) -> Vec<&'static str> {
     let name = |status: &HintStatus| match status {
@@ -35,6 +35,27 @@ fn each_is_proved_or_refuted_whether_or_not_it_is_inductive() {
         statuses(&outcome),
         ["proved", "proved", "proved", "false", "proved"]
     );
+}
+
+#[test]
+fn disjunctions_are_proved_forward_or_backward() {
+    let robot = "var x, y, dx, dy, v; discrete w, xo, yo; param b; assume b > 0;
+        let stop = v^2/(2*b);
+        der(x) = v*dx; der(y) = v*dy; der(dx) = -w*dy; der(dy) = w*dx; der(v) = -b; domain v >= 0;
+        init dx^2 + dy^2 == 1 && (abs(x - xo) > stop || abs(y - yo) > stop);
+        invariant dx^2 + dy^2 == 1 && (abs(x - xo) > stop || abs(y - yo) > stop);
+        safe (x - xo)^2 + (y - yo)^2 > 0;
+        jump Main -> Main { reset next(w)^2 <= 1 && (abs(x - xo) > next(v)^2/(2*b) || abs(y - yo) > next(v)^2/(2*b)); }";
+    let thrown = "var x, v; der(x) = v; der(v) = -1 - v^2; init v <= 0 || 2*x + v^2 <= 10;
+        invariant v > 0 => 2*x + v^2 <= 10; invariant v > 0 => x <= 6; safe v > 0 => x <= 5;";
+    for body in [robot, thrown] {
+        let outcome = verify(&model(body), &patient());
+        assert_eq!(statuses(&outcome), ["proved", "proved"], "{body}");
+        assert_eq!(
+            proved(&model(body), &patient()).method,
+            "the model's invariant"
+        );
+    }
 }
 
 #[test]

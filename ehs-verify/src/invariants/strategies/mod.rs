@@ -20,11 +20,14 @@ mod solutions;
 
 pub(crate) use protocols::entered_modes;
 
+use self::partition::Partitioned;
 use super::search::ProofSearch;
 use super::strategy::{Safety, Schedule, Strategy};
 
 /// Each strategy, with its share of the work that is left when it starts.
 const ALL: Schedule = Schedule(&[
+    (&protocols::Polyhedra::Brief, 0.5),
+    (&partition::IfRatesAreDiscrete(&POLYHEDRA_IN_CASES), 0.2),
     (&hints::InductiveHints, 0.5),
     (&protocols::Polyhedra::Brief, 0.6),
     (&either_or_hints::EitherOrHints, 0.1),
@@ -33,7 +36,7 @@ const ALL: Schedule = Schedule(&[
     (&period::ClosedForms::Unclocked, 0.15),
     (&protocols::Polyhedra::Again, 0.6),
     (&either_or_hints::EitherOrHints, 0.3),
-    (&partition::Partitioned(&IN_CASES), 0.3),
+    (&Partitioned(&IN_CASES), 0.3),
     (&hints::HintsAsGoals, 0.2),
     (&barrier::Barriers::Cheap, 0.25),
     (&solutions::LinearSolutions::Late, 0.15),
@@ -41,9 +44,11 @@ const ALL: Schedule = Schedule(&[
     (&potentials::Potentials, 0.2),
     (&backward::BackwardBounds, 0.15),
     (&backward::IfNarrowed(&CANDIDATES), 0.2),
-    (&partition::Partitioned(&BARRIERS_IN_CASES), 0.3),
+    (&Partitioned(&BARRIERS_IN_CASES), 0.3),
     (&barrier::Barriers::Remaining, 1.0),
 ]);
+
+const POLYHEDRA_IN_CASES: Partitioned = Partitioned(&protocols::Polyhedra::Brief);
 
 /// The quick ones, for a model whose modes are split into cases.
 const IN_CASES: Schedule = Schedule(&[

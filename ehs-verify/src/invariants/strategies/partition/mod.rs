@@ -7,12 +7,13 @@
 //! alternative of a lemma about the original.
 
 mod cases;
+mod explore;
 mod merge;
 
 use ehs_check::{Claim, Condition, Direction, LiftedModel, Rule};
 use ehs_core::Model;
 
-use self::cases::{Partition, SplitBy};
+use self::cases::{Partition, SplitBy, discrete_variables};
 use super::either_or_hints::{has_disjunctions, open_hints};
 use crate::invariants::certify::needed_lemmas;
 use crate::invariants::either_or::inequalities;
@@ -43,6 +44,23 @@ impl Strategy for Partitioned {
 
     fn applies(&self, search: &ProofSearch, is_safe: bool) -> bool {
         !is_safe || has_disjunctions(search)
+    }
+}
+
+/// Another strategy, if the rates would be constant but for discrete variables.
+pub(super) struct IfRatesAreDiscrete(pub(super) &'static dyn Strategy);
+
+impl Strategy for IfRatesAreDiscrete {
+    fn run(&self, search: &mut ProofSearch) -> Safety {
+        self.0.run(search)
+    }
+
+    fn applies(&self, search: &ProofSearch, is_safe: bool) -> bool {
+        let (prover, discrete) = (&search.prover, discrete_variables(search));
+        let rates = search.system.modes.iter().flat_map(|mode| &mode.flow);
+        let read = rates.flat_map(|rate| prover.coordinates(rate));
+        let mut varying = read.filter(|it| !prover.is_constant(*it)).peekable();
+        !is_safe && varying.peek().is_some() && varying.all(|it| discrete.contains(&it))
     }
 }
 
