@@ -25,6 +25,8 @@ pub(crate) const CHECK_BUDGET: u64 = 10 * SECOND;
 pub(crate) const PRUNING_BUDGET: u64 = 2 * SECOND;
 /// The most claims of an either-or lemma that are dropped one by one, as each try checks them all.
 pub(crate) const PRUNED_EITHER_OR: usize = 60;
+/// For the hints that are not inductive, before barriers. The verdict may be waiting on it.
+pub(crate) const HINT_BUDGET: u64 = SECOND;
 /// For runs that leave the unproved hints, with so many rounds of falsification for each.
 pub(crate) const HINT_RUNS_BUDGET: u64 = 6 * SECOND;
 pub(crate) const HINT_ROUNDS: usize = 4;

@@ -59,6 +59,16 @@ fn disjunctions_are_proved_forward_or_backward() {
 }
 
 #[test]
+fn one_is_proved_though_the_proof_of_safety_does_not_need_it() {
+    let clocks = model(
+        "var x, y, t; der(x) = y; der(y) = -x; der(t) = 1; domain t <= 2;
+        init x == 1 && y == 0 && t == 0; safe t >= -1; invariant x <= 1;
+        jump Main -> Main { guard t == 2; t := 0; }",
+    );
+    assert_eq!(statuses(&verify(&clocks, &patient())), ["proved"]);
+}
+
+#[test]
 fn a_false_one_is_never_assumed() {
     let drifting =
         model("var x; mode M { der(x) = 1; init x == 0; unsafe x >= 2; invariant x <= 1; }");

@@ -1,12 +1,15 @@
 //! The model's `invariant` lines, which are proved before they are used.
 
+use ehs_check::Condition;
+use ehs_core::Formula;
+
 use super::barrier::exclude_goals;
 use crate::invariants::candidates::{is_plausible, smooth_sides};
 use crate::invariants::houdini::prove_inductive_subset;
-use crate::invariants::search::{CandidateInvariant, ProofSearch, SafetyGoal};
+use crate::invariants::search::{CandidateInvariant, ProofSearch, SafetyGoal, proved_by};
 use crate::invariants::strategy::{Safety, Strategy};
 use crate::prover::literals;
-use crate::tuning::{CHEAP_BARRIER, HINT_SHARE, THOROUGH};
+use crate::tuning::{CHEAP_BARRIER, HINT_BUDGET, HINT_SHARE, THOROUGH};
 
 pub(super) const HINT: &str = "the model's invariant";
 
@@ -40,6 +43,69 @@ impl Strategy for InductiveHints {
             });
         }
         Safety::Unchecked
+    }
+}
+
+/// Another strategy, for the model whose safe set is the hints that seem true and are not yet proved.
+pub(super) struct HintsAsSafeSet(pub(super) &'static dyn Strategy);
+
+impl Strategy for HintsAsSafeSet {
+    fn run(&self, search: &mut ProofSearch) -> Safety {
+        let (mut system, mut goals) = (search.system.clone(), Vec::new());
+        for (mode, stated) in search.model.modes.iter().enumerate() {
+            let mut outside = Vec::new();
+            for hint in search.limit(stated.invariant.conjuncts()) {
+                if let Some(set) = search.lift(hint).map(|it| it.negated())
+                    && let cells = literals::cells(&set)
+                    && !cells
+                        .iter()
+                        .any(|it| search.samples.meet(&search.prover.atoms, mode, it))
+                    && !search.excludes(mode, &set)
+                {
+                    goals.extend(cells.into_iter().map(|bad| SafetyGoal { mode, bad }));
+                    outside.push(set);
+                }
+            }
+            system.modes[mode].bad = Condition::Any(outside);
+        }
+        if goals.is_empty() {
+            return Safety::Open;
+        }
+        // A backward lemma speaks only of the runs to its own bad states.
+        let forward = search
+            .lemmas
+            .iter()
+            .take_while(|it| it.is_forward())
+            .count();
+        search.prover.charge_copy();
+        let mut inner = ProofSearch {
+            system: &system,
+            goals,
+            confirm: None,
+            ..search.clone()
+        };
+        inner.forget_lemmas(forward);
+        inner.prover.clock = inner.prover.clock.within(HINT_BUDGET);
+        if self.0.run(&mut inner) != Safety::Proved {
+            return Safety::Open;
+        }
+        let new = inner.lemmas.split_off(forward);
+        (search.prover.atoms, search.prover.log) = (inner.prover.atoms, inner.prover.log);
+        if new.iter().all(|it| it.is_forward())
+            || forward == search.lemmas.len() && search.is_safe()
+        {
+            search.lemmas.splice(forward..forward, new);
+            search.proved = proved_by(&search.lemmas);
+        }
+        Safety::Unchecked
+    }
+
+    fn applies(&self, search: &ProofSearch, _is_safe: bool) -> bool {
+        search
+            .model
+            .modes
+            .iter()
+            .any(|it| it.invariant != Formula::True)
     }
 }
 

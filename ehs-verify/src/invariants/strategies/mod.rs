@@ -26,17 +26,18 @@ use super::strategy::{Safety, Schedule, Strategy};
 
 /// Each strategy, with its share of the work that is left when it starts.
 const ALL: Schedule = Schedule(&[
-    (&protocols::Polyhedra::Brief, 0.5),
-    (&partition::IfRatesAreDiscrete(&POLYHEDRA_IN_CASES), 0.2),
     (&hints::InductiveHints, 0.5),
     (&protocols::Polyhedra::Brief, 0.6),
     (&either_or_hints::EitherOrHints, 0.1),
+    (&protocols::Polyhedra::Brief, 0.5),
+    (&partition::IfRatesAreDiscrete(&POLYHEDRA_IN_CASES), 0.2),
     (&period::ClosedForms::Clocked, 0.3),
     (&CANDIDATES, 0.4),
     (&period::ClosedForms::Unclocked, 0.15),
     (&protocols::Polyhedra::Again, 0.6),
     (&either_or_hints::EitherOrHints, 0.3),
     (&Partitioned(&IN_CASES), 0.3),
+    (&hints::HintsAsSafeSet(&FOR_HINTS), 0.2),
     (&hints::HintsAsGoals, 0.2),
     (&barrier::Barriers::Cheap, 0.25),
     (&solutions::LinearSolutions::Late, 0.15),
@@ -48,13 +49,21 @@ const ALL: Schedule = Schedule(&[
     (&barrier::Barriers::Remaining, 1.0),
 ]);
 
+/// Those that may prove a hint that is not inductive, without a barrier.
+const FOR_HINTS: Schedule = Schedule(&[
+    (&protocols::Polyhedra::Brief, 0.3),
+    (&period::ClosedForms::Clocked, 0.5),
+    (&CANDIDATES, 1.0),
+]);
+
 const POLYHEDRA_IN_CASES: Partitioned = Partitioned(&protocols::Polyhedra::Brief);
 
 /// The quick ones, for a model whose modes are split into cases.
 const IN_CASES: Schedule = Schedule(&[
-    (&protocols::Polyhedra::Brief, 0.5),
     (&hints::InductiveHints, 0.5),
+    (&protocols::Polyhedra::Brief, 0.5),
     (&CANDIDATES, 0.6),
+    (&period::ClosedForms::Clocked, 0.5),
     (&either_or_hints::EitherOrHints, 0.5),
 ]);
 
