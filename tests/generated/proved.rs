@@ -31,6 +31,14 @@ ehs::include_automaton!(
     #[proved_by("ehs-check/tests/version-1/lowered/plant.json")]
     "models/language/plant.ehs"
 );
+ehs::include_automaton!(
+    #[proved_by("ehs-check/tests/version-2/outward.json")]
+    "ehs-check/tests/version-2/outward.ehs"
+);
+ehs::include_automaton!(
+    #[proved_by("ehs-check/tests/version-2/thrown.json")]
+    "ehs-check/tests/version-2/thrown.ehs"
+);
 
 hybrid_automaton! {
     #[proved_by("ehs-check/tests/version-1/lowered/pulse.json")]
@@ -188,6 +196,20 @@ fn a_state_from_which_a_backward_lemma_fails_is_proved() {
     let proved = |x, y| Backward.invariant(BackwardMode::Main, BackwardState { x, y });
     assert!(proved(5.0, -1.5) && !proved(5.0, -0.9));
     assert!(!proved(-2.5, -1.5), "outside the domain");
+}
+
+#[test]
+fn a_state_is_proved_in_any_one_whole_alternative() {
+    let proved = |x, k| Outward.invariant(OutwardMode::Main, OutwardState { x, k });
+    assert!(proved(1.0, 1.0) && proved(-3.0, -2.0));
+    assert!(!proved(1.0, -1.0) && !proved(-1.0, 1.0) && !proved(0.5, 1.0));
+}
+
+#[test]
+fn a_state_is_proved_outside_all_backward_alternatives() {
+    let proved = |x, v, k| Thrown.invariant(ThrownMode::Main, ThrownState { x, v, k });
+    assert!(proved(3.0, 2.0, 1.0) && proved(9.0, -1.0, 1.0) && proved(-3.0, -2.0, -1.0));
+    assert!(!proved(3.5, 2.0, 1.0) && !proved(-3.5, -2.0, -1.0));
 }
 
 #[test]

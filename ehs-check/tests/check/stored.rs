@@ -51,6 +51,40 @@ fn version_1_still_checks() {
 }
 
 #[test]
+fn version_2_still_checks_and_not_for_a_wrong_twin() {
+    for (name, old, new, because) in [
+        (
+            "outward",
+            "k := -k;",
+            "",
+            "keeps one of the mode's alternatives",
+        ),
+        ("outward", "k*x^2", "-k*x^2", "the flow keeps it"),
+        ("thrown", "x >= -5", "x >= -4", "holds in the unsafe states"),
+        (
+            "thrown",
+            "v^2 <= 10 &&",
+            "v^2 <= 11 &&",
+            "holds in the initial states",
+        ),
+    ] {
+        let [source, text] =
+            ["ehs", "json"].map(|it| read(&format!("tests/version-2/{name}.{it}")));
+        let certificate = Certificate::from_json(&text).unwrap();
+        assert_eq!(check(&Model::parse(&source).unwrap(), &certificate), Ok(()));
+        assert_eq!(
+            Certificate::from_json(&certificate.to_json()).as_ref(),
+            Ok(&certificate)
+        );
+        assert_rejected(
+            &Model::parse(&source.replace(old, new)).unwrap(),
+            &certificate,
+            because,
+        );
+    }
+}
+
+#[test]
 fn a_changed_coefficient_is_rejected() {
     let (model, original) = stored("paper/two_tanks");
     let mut certificate = original.clone();

@@ -27,9 +27,8 @@ use super::strategy::{Safety, Schedule, Strategy};
 /// Each strategy, with its share of the work that is left when it starts.
 const ALL: Schedule = Schedule(&[
     (&hints::InductiveHints, 0.5),
-    (&protocols::Polyhedra::Brief, 0.6),
     (&either_or_hints::EitherOrHints, 0.1),
-    (&protocols::Polyhedra::Brief, 0.5),
+    (&protocols::Polyhedra::Brief, 0.6),
     (&partition::IfRatesAreDiscrete(&POLYHEDRA_IN_CASES), 0.2),
     (&period::ClosedForms::Clocked, 0.3),
     (&CANDIDATES, 0.4),

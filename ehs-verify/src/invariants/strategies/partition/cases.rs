@@ -77,6 +77,8 @@ pub(super) struct GroupCopy {
     /// The first mode of the original group.
     pub(super) group: usize,
     pub(super) case: Case,
+    /// The same, with values for the functions in its flows that the case makes constant.
+    pub(super) for_flows: Case,
     /// The position of its first mode in the partition.
     pub(super) first: usize,
 }
@@ -137,10 +139,14 @@ impl Partition {
     /// Whether it splits a group or simplifies a flow.
     fn is_new(&self, search: &ProofSearch) -> bool {
         self.modes.iter().any(|&(mode, copy)| {
-            let (GroupCopy { group, case, .. }, flow) =
-                (&self.copies[copy], &search.system.modes[mode].flow);
+            let (
+                GroupCopy {
+                    group, for_flows, ..
+                },
+                flow,
+            ) = (&self.copies[copy], &search.system.modes[mode].flow);
             self.copies[..copy].iter().any(|it| it.group == *group)
-                || flow.iter().any(|rate| case.with_values(rate) != *rate)
+                || flow.iter().any(|rate| for_flows.with_values(rate) != *rate)
         })
     }
 

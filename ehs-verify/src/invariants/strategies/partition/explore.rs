@@ -254,12 +254,18 @@ impl Explorer<'_, '_> {
         {
             return Ok(copy.first + offset);
         }
+        let for_flows = with_functions(self.search, mode, &case);
         let (first, copy) = (partition.modes.len(), partition.copies.len());
         partition
             .modes
             .extend(system.group(mode).map(|it| (it, copy)));
         partition.starts.resize(partition.modes.len(), Vec::new());
-        partition.copies.push(GroupCopy { group, case, first });
+        partition.copies.push(GroupCopy {
+            group,
+            case,
+            for_flows,
+            first,
+        });
         let count = |variable: &usize| {
             let mut seen = Vec::new();
             for GroupCopy { case, .. } in &partition.copies {
@@ -277,4 +283,29 @@ impl Explorer<'_, '_> {
             _ => Ok(first + offset),
         }
     }
+}
+
+/// The case, with a value for each atom like `1/gear` in the flows of the group of `mode`, where the
+/// log now shows that it has that value.
+fn with_functions(search: &mut ProofSearch, mode: usize, case: &Case) -> Case {
+    let (system, mut wider) = (search.system, case.clone());
+    let rates = system.group(mode).flat_map(|it| &system.modes[it].flow);
+    let value = |it| case.with_values(&Polynomial::variable(it));
+    let values = Vec::from_iter((0..search.model.variables.len()).map(value));
+    for atom in algebra::variables(rates) {
+        let function = Polynomial::variable(atom);
+        if search.prover.is_function(atom)
+            && search.prover.varies(&function)
+            && let Ok(value) = search.prover.atoms.substitute(&function, &values)
+            && !search.prover.varies(&value)
+        {
+            let differs = Sign::Nonzero.of(&function - &value);
+            let cell = [search.known_literals(mode), case.literals(), vec![differs]].concat();
+            if search.prover.refute(&cell, tuning::QUICK) {
+                search.prover.log.summarise(&cell);
+                wider.values.insert(atom, value);
+            }
+        }
+    }
+    wider
 }

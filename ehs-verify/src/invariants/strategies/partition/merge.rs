@@ -26,7 +26,7 @@ pub(super) fn add_lemmas(
             &search.system.modes[mode].flow,
             &copied.modes[claim.mode].flow,
         ];
-        relate_rates(search, claim, flows, &partition.copies[copy].case);
+        relate_rates(search, claim, flows, &partition.copies[copy].for_flows);
     }
     let mut stretches = Vec::from_iter(lemmas.chunk_by(|a, b| a.is_forward() == b.is_forward()));
     // The cases themselves hold forward.

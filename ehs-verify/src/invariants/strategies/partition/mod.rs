@@ -121,7 +121,7 @@ fn copied(search: &ProofSearch, partition: &Partition) -> (Model, LiftedModel) {
         lifted.flow = lifted
             .flow
             .iter()
-            .map(|it| copy.case.with_values(it))
+            .map(|it| copy.for_flows.with_values(it))
             .collect();
         lifted.init = Condition::Any(partition.starts[position].clone());
         lifted.domain = copy.case.simplified(&lifted.domain);

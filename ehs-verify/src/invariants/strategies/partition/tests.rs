@@ -75,6 +75,29 @@ fn the_values_make_rates_constant() {
 }
 
 #[test]
+fn so_do_the_values_of_functions_of_them() {
+    let gears = "var v, t; discrete gear; der(v) = 6/gear; der(t) = 1; domain t <= 1;
+        init v == 0 && t == 0 && gear == 1; safe v <= 11;
+        jump Main -> Main { guard t == 1 && gear < 3; gear := gear + 1; t := 0; }";
+    with_search(gears, |search| {
+        let partition = Partition::new(search, SplitBy::Values).unwrap();
+        let rate = |it: &super::cases::GroupCopy| {
+            it.for_flows
+                .with_values(&search.system.modes[0].flow[0])
+                .as_constant()
+        };
+        assert!(
+            partition
+                .copies
+                .iter()
+                .map(rate)
+                .eq([6, 3, 2].map(|it| Some(it.into())))
+        );
+    });
+    assert!(proof_by(&POLYHEDRA_IN_CASES, gears).is_some());
+}
+
+#[test]
 fn each_side_of_an_abs_in_a_reset_has_its_own_claims() {
     let braking = "var x, v; discrete obstacle, way; der(x) = way*v; der(v) = -1; domain v >= 0;
         init way^2 <= 1 && abs(x - obstacle) > v^2/2; safe x != obstacle;
