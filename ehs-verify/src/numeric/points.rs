@@ -22,6 +22,8 @@ pub(crate) struct PointFinder {
     pub(crate) free: Vec<usize>,
     /// How far a point may be off an equation or a weak inequality, relative to its terms.
     pub(crate) tolerance: f64,
+    /// What a strict literal must hold by, on top of the usual margin.
+    pub(crate) clearance: f64,
     /// Past it, no point is found.
     deadline: Deadline,
 }
@@ -37,6 +39,7 @@ impl PointFinder {
             signs,
             level: 0.0,
             tolerance: tuning::POINT_TOLERANCE,
+            clearance: 0.0,
             deadline: atoms.deadline().clone(),
         }
     }
@@ -48,7 +51,10 @@ impl PointFinder {
             value -= self.level;
         }
         let slack = self.tolerance * (size.min(TERM_SIZES[1]) + TERM_SIZES[0]);
-        let (margin, (overshoot, margins)) = (tuning::strict_margin(size), tuning::OVERSHOOT);
+        let (margin, (overshoot, margins)) = (
+            tuning::strict_margin(size) + self.clearance,
+            tuning::OVERSHOOT,
+        );
         match self.signs[literal] {
             _ if !size.is_finite() => f64::NAN,
             Sign::Zero if value.abs() > slack => -value,

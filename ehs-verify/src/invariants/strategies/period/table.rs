@@ -184,13 +184,21 @@ impl LiteralTable {
             }
             kept.push(literal);
         }
-        (usize::from(near.is_empty())..=tries).find_map(|attempt| {
+        let found = (usize::from(near.is_empty())..=tries).find_map(|attempt| {
             let start = if attempt == 0 {
                 near.clone()
             } else {
                 self.start(prover, attempt)
             };
             self.finder.find_where((&kept, &tight), start)
+        })?;
+        // A point that only just meets a strict literal may meet the others by rounding alone.
+        self.finder.clearance = tuning::CLEARANCE;
+        let clear = self.finder.find_where((&kept, &tight), found.clone());
+        self.finder.clearance = 0.0;
+        clear.or_else(|| {
+            let cell = Vec::from_iter(chosen.iter().map(|it| self.literals[*it].clone()));
+            (!prover.refute_near_miss(&cell)).then_some(found)
         })
     }
 

@@ -25,6 +25,8 @@ pub(super) const SPLITS: usize = 8;
 pub(super) const STARTS: usize = 4;
 /// And when the prover has then failed on it.
 pub(super) const SECOND_STARTS: usize = 60;
+/// By how much a point is to meet strict literals, so that the cube of that is above rounding errors.
+pub(super) const CLEARANCE: f64 = 3e-4;
 /// How often one set of predicates is searched, each time without a step that was not proved.
 pub(super) const ATTEMPTS: usize = 12;
 /// The share of the work that is left for one obligation.
