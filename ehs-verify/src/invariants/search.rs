@@ -10,7 +10,7 @@ use ehs_core::{CompactSort, Deadline, Formula, Model, Polynomial};
 use ehs_sim::Execution;
 
 use super::landing;
-use crate::numeric::Samples;
+use crate::numeric::LazySamples;
 use crate::options::Options;
 use crate::prover::{Prover, literals};
 use crate::tuning::{self, FIRM, QUICK, SosEffort};
@@ -78,7 +78,7 @@ pub(crate) struct ProofSearch<'a> {
     /// The modes that a run is in between two ticks of one instant.
     pub(crate) between_ticks: Vec<usize>,
     pub(super) options: &'a Options,
-    pub(super) samples: Arc<Samples>,
+    pub(super) samples: Arc<LazySamples<'a>>,
     pub(super) prover: Prover<'a>,
     pub(super) goals: Vec<SafetyGoal>,
     pub(super) lemmas: Vec<Lemma>,
@@ -122,8 +122,10 @@ impl<'a> ProofSearch<'a> {
         options: &'a Options,
         clock: Deadline,
     ) -> Self {
-        let samples = Samples::new(system, &atoms, &clock.part(tuning::SAMPLING_SHARE));
+        let samples = LazySamples::new(system, &atoms, &clock.part(tuning::SAMPLING_SHARE));
         let (mut prover, mut goals) = (Prover::new(atoms, options, clock), Vec::new());
+        let mut starts = Vec::from_iter(samples.first_states.iter().flatten());
+        starts.dedup();
         for i in 0..model.variables.len() {
             let keeps = |jump: &LiftedJump| jump.after[i] == Polynomial::variable(i);
             let is_kept = system.jumps.iter().all(keeps);
@@ -131,7 +133,7 @@ impl<'a> ProofSearch<'a> {
             prover
                 .constant
                 .push(is_kept && rests && !system.unsteady.contains(&i));
-            let size = typical_size(samples.starts.iter().flatten().map(|start| start[i]));
+            let size = typical_size(starts.iter().map(|start| start[i]));
             prover.typical.push(size.map_or(1.0, |size| size.max(1.0)));
         }
         for (mode, lifted) in system.modes.iter().enumerate() {

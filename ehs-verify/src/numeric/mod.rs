@@ -2,6 +2,7 @@
 
 pub(crate) mod cofactors;
 mod evaluator;
+mod lazy;
 mod least_norm;
 mod nonnegative;
 mod points;
@@ -9,6 +10,7 @@ mod random;
 mod runs;
 
 pub(crate) use evaluator::{AtomEvaluator, AtomValues};
+pub(crate) use lazy::LazySamples;
 pub(crate) use nonnegative::{ConeProjection, Progress};
 pub(crate) use points::PointFinder;
 pub(crate) use random::SeededRng;

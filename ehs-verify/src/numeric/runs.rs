@@ -15,7 +15,7 @@ use super::random::SeededRng;
 use crate::algebra;
 
 /// The runs from each mode, and the steps of each: enough to show a shape, in milliseconds.
-const STARTS: usize = 24;
+pub(super) const STARTS: usize = 24;
 const STEPS: usize = 300;
 /// A run ends, and counts as escaping, when it is this many times as far out as the farthest start.
 const ESCAPE: f64 = 200.0;
@@ -44,7 +44,7 @@ pub(crate) struct Samples {
 
 /// Points of an initial cell. Most lie on its boundary, but a constant that is only known to be
 /// positive is moved off it: a run in which gravity is all but zero shows little.
-fn starts_in(
+pub(super) fn starts_in(
     system: &LiftedModel,
     atoms: &Atoms,
     cell: &[Literal],
@@ -150,19 +150,13 @@ struct RoughSystem {
 }
 
 impl Samples {
-    pub(crate) fn new(system: &LiftedModel, atoms: &Atoms, clock: &Deadline) -> Self {
-        let random = &mut SeededRng::new();
-        let mut starts = Vec::new();
-        for mode in system.modes.iter() {
-            let cells = Condition::all([mode.domain.clone(), mode.init.clone()])
-                .cells()
-                .unwrap_or_default();
-            let each = (STARTS / cells.len().max(1)).max(2);
-            let cells = cells.iter().take(STARTS).take_while(|_| !clock.is_over());
-            starts.push(Vec::from_iter(
-                cells.flat_map(|cell| starts_in(system, atoms, cell, each, random)),
-            ));
-        }
+    pub(super) fn new(
+        system: &LiftedModel,
+        atoms: &Atoms,
+        mut starts: Vec<Vec<AtomValues>>,
+        random: &mut SeededRng,
+        clock: &Deadline,
+    ) -> Self {
         let rough = RoughSystem::new(system, atoms);
         let sizes = starts.iter().flatten().map(|start| rough.size(start));
         let farthest = sizes.fold(1.0, f64::max);
@@ -205,14 +199,6 @@ impl Samples {
         self.reached[mode]
             .iter()
             .any(|point| region.nearly_contains(&mut point.clone()))
-    }
-
-    /// Forgets the states of a mode that are outside an inequality.
-    pub(crate) fn restrict(&mut self, atoms: &Atoms, mode: usize, literal: &Literal) {
-        let evaluator = AtomEvaluator::new(atoms, [&literal.polynomial]);
-        for points in [&mut self.starts[mode], &mut self.reached[mode]] {
-            points.retain_mut(|point| evaluator.at(point).0 >= 0.0);
-        }
     }
 
     /// The finite values of a polynomial at the points.

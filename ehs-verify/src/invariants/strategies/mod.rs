@@ -30,9 +30,9 @@ const ALL: Schedule = Schedule(&[
     (&either_or_hints::EitherOrHints, 0.1),
     (&protocols::Polyhedra::Brief, 0.6),
     (&partition::IfRatesAreDiscrete(&POLYHEDRA_IN_CASES), 0.2),
-    (&period::ClosedForms::Clocked, 0.3),
+    (&period::ClosedForms::Early, 0.3),
     (&CANDIDATES, 0.4),
-    (&period::ClosedForms::Unclocked, 0.15),
+    (&period::ClosedForms::Late, 0.15),
     (&protocols::Polyhedra::Again, 0.6),
     (&either_or_hints::EitherOrHints, 0.3),
     (&Partitioned(&IN_CASES), 0.3),
@@ -51,7 +51,6 @@ const ALL: Schedule = Schedule(&[
 /// Those that may prove a hint that is not inductive, without a barrier.
 const FOR_HINTS: Schedule = Schedule(&[
     (&protocols::Polyhedra::Brief, 0.3),
-    (&period::ClosedForms::Clocked, 0.5),
     (&CANDIDATES, 1.0),
 ]);
 
@@ -62,7 +61,6 @@ const IN_CASES: Schedule = Schedule(&[
     (&hints::InductiveHints, 0.5),
     (&protocols::Polyhedra::Brief, 0.5),
     (&CANDIDATES, 0.6),
-    (&period::ClosedForms::Clocked, 0.5),
     (&either_or_hints::EitherOrHints, 0.5),
 ]);
 

@@ -1,11 +1,11 @@
 //! The flows of a model in their worst cases, and the times at which their solutions end.
 
-use ehs_check::{Atom, LiftedMode, Operation, Sign};
-use ehs_core::Polynomial;
+use ehs_check::{Atom, LiftedMode, Literal, Operation, Sign};
+use ehs_core::{Polynomial, rational};
 
-use super::rates::{self, RateBounds, SignTest, is_fixed, push_new};
+use super::rates::{self, Bound, RateBounds, SignTest, is_fixed, push_new};
 use super::series::LieSeries;
-use crate::algebra::{self, parametric};
+use crate::algebra::{self, factors, parametric};
 use crate::invariants::search::ProofSearch;
 use crate::prover::literals;
 
@@ -37,7 +37,7 @@ fn is_timed(search: &ProofSearch, p: &Polynomial, clocks: &[Polynomial]) -> bool
 
 impl Flows {
     /// Each flow with its controls at their `bounds`, and with the controls as they are.
-    pub(super) fn new(search: &mut ProofSearch, bounds: &[(usize, usize, Polynomial)]) -> Self {
+    pub(super) fn new(search: &mut ProofSearch, bounds: &[Bound]) -> Self {
         let (modes, mut all) = (&search.system.modes, Vec::<Flow>::new());
         for (index, mode) in search.limit(modes.iter().enumerate()) {
             let mut domain = literals::of(&mode.domain);
@@ -47,7 +47,10 @@ impl Flows {
                 continue;
             }
             domain.retain(|it| it.sign != Sign::Nonzero && search.prover.varies(&it.polynomial));
-            let (clocks, signs) = (rates::clocks(search, index), SignTest::new(search, index));
+            let (mut clocks, signs) = (rates::clocks(search, index), SignTest::new(search, index));
+            if clocks.is_empty() {
+                clocks = rates::timers(search, index);
+            }
             let ends = domain.into_iter().map(|it| it.polynomial);
             let (timeouts, limits): (Vec<_>, Vec<_>) =
                 ends.partition(|it| is_timed(search, it, &clocks));
@@ -115,6 +118,29 @@ impl Solution<'_> {
         let signs = self.flow.signs.signs(&search.prover.atoms, &fall);
         (is_fixed(search, &fall) && signs == [true, false])
             .then(|| search.prover.fraction(limit, &fall))?
+    }
+
+    /// If `limit` falls at a rate that is a held control: that this rate is positive, and that the
+    /// value has `sign` where the limit is reached.
+    pub(super) fn at_held_end(
+        &self,
+        search: &mut ProofSearch,
+        limit: &Polynomial,
+        sign: Sign,
+    ) -> Option<[Literal; 2]> {
+        let fall = -self.series.rate(search, limit, &self.flow.bounds)?;
+        let is_held = self
+            .series
+            .rate(search, &fall, &self.flow.bounds)?
+            .is_zero();
+        let [value, slope, curvature] = &self.series.derivatives[..] else {
+            return None;
+        };
+        (is_held && search.prover.varies(&fall)).then_some(())?;
+        // This is the series at `limit / fall`, times `fall`.
+        let ratio = factors::quotient(curvature, &fall)?.scaled(&rational::ratio(1, 2));
+        let scaled = value * &fall + slope * limit + &ratio * &limit.pow(2);
+        Some([Sign::Positive.of(fall), sign.of(scaled)])
     }
 
     /// The time until each clock runs out.

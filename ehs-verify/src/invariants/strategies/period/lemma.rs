@@ -58,11 +58,13 @@ impl Obligation {
     }
 }
 
-/// The claims, once each step that they need is proved. A step that is not is ruled out.
+/// The claims, once each step that they need is proved. A step that is not is ruled out, and
+/// counted as `unproved` if it seems true.
 pub(super) fn justified(
     search: &mut ProofSearch,
     abstraction: &mut Abstraction,
     graph: &Graph,
+    unproved: &mut usize,
 ) -> Option<Vec<Claim>> {
     let mut live = reached(graph);
     let (mut needed, obligations) = needed(search, abstraction, graph, &live)?;
@@ -84,9 +86,10 @@ pub(super) fn justified(
         if !it.prove(search, abstraction, FIRM) {
             let table = &mut abstraction.context(search, it.step.0).table;
             // A step that is false fails at once, so all of those are found in one pass.
-            table
-                .retract(&mut search.prover, &it.step.1, &it.support, &it.premises)
-                .then_some(())?;
+            if !table.retract(&mut search.prover, &it.step.1, &it.support, &it.premises) {
+                *unproved += 1;
+                return None;
+            }
             is_proved = false;
         }
     }

@@ -28,10 +28,13 @@ use crate::tuning::QUICK;
 
 const METHOD: &str = "closed-form flows";
 
-/// The models that it runs on. Other strategies more often prove those without a clock, so go first.
+/// When it runs.
 pub(super) enum ClosedForms {
-    Clocked,
-    Unclocked,
+    /// Before the candidates, on a model with a clock.
+    Early,
+    /// After them, as they more often prove a model without one. One with a clock is tried again if
+    /// they have found more than simple bounds.
+    Late,
 }
 
 impl Strategy for ClosedForms {
@@ -41,8 +44,9 @@ impl Strategy for ClosedForms {
         prove_constraints_on_constants(search);
         if let Some(mut predicates) = Predicates::new(search) {
             search.report(METHOD);
-            while predicates.extend(search) {
-                if prove_with(search, &predicates.simplest_first()) {
+            let mut unproved = 0;
+            while unproved < tuning::UNPROVED_STEPS && predicates.extend(search) {
+                if prove_with(search, &predicates.simplest_first(), &mut unproved) {
                     return Safety::Unchecked;
                 }
             }
@@ -58,8 +62,9 @@ impl Strategy for ClosedForms {
         !is_safe
             && (1..=tuning::JUMPS).contains(&jumps.len())
             && match self {
-                Self::Clocked => has_clock(),
-                Self::Unclocked => !has_clock() && modes.iter().any(accelerates),
+                Self::Early => has_clock(),
+                Self::Late if has_clock() => search.lemmas.iter().any(|it| it.method != SIMPLE),
+                Self::Late => modes.iter().any(accelerates),
             }
     }
 }
@@ -80,13 +85,14 @@ fn prove_constraints_on_constants(search: &mut ProofSearch) {
 }
 
 /// A step that the prover cannot show is ruled out, and the search repeated without it.
-fn prove_with(search: &mut ProofSearch, predicates: &[Literal]) -> bool {
+fn prove_with(search: &mut ProofSearch, predicates: &[Literal], unproved: &mut usize) -> bool {
     let mut abstraction = Abstraction::new(search, predicates);
     for _ in search.limit(0..tuning::ATTEMPTS) {
-        let Some(graph) = abstraction.explore(search) else {
+        let may_go_on = *unproved < tuning::UNPROVED_STEPS;
+        let Some(graph) = may_go_on.then(|| abstraction.explore(search)).flatten() else {
             return false;
         };
-        if let Some(claims) = lemma::justified(search, &mut abstraction, &graph) {
+        if let Some(claims) = lemma::justified(search, &mut abstraction, &graph, unproved) {
             return search.add_lemma(claims, QUICK, METHOD).is_ok();
         }
     }

@@ -1,11 +1,11 @@
 //! The inequalities that the invariant is made of: the model's own, and those that its flows carry
 //! them to. They come in rounds, as the first ones give the shortest proofs.
 
-use ehs_check::{Condition, LiftedMode, Literal, Sign};
+use ehs_check::{Claim, Condition, LiftedMode, Literal, Sign};
 use ehs_core::{CompactSort, Polynomial, Symbol};
 use rustc_hash::FxHashSet;
 
-use super::conditions::{after_jump, half_planes};
+use super::conditions::{Distance, after_jump};
 use super::flows::Flows;
 use super::rates::{self, LOWER, is_fixed, push_new};
 use super::{table, tuning};
@@ -24,7 +24,12 @@ pub(super) struct Predicates {
     guards: Vec<Literal>,
     /// What holds in some domain.
     domains: Vec<Literal>,
+    /// The distances that safety bounds from below.
+    distances: Vec<Distance>,
+    postponed: Vec<Literal>,
     rounds: usize,
+    /// How many predicates there may be after this round.
+    most: usize,
 }
 
 impl Predicates {
@@ -34,9 +39,17 @@ impl Predicates {
         let read = |set: fn(&LiftedMode) -> Condition| {
             Vec::from_iter(system.modes.iter().flat_map(|it| literals::of(&set(it))))
         };
-        let sides = |it: Literal| half_planes(search, &it).unwrap_or_else(|| vec![it]);
-        let (asked, mut jumps) = (read(|it| it.bad.negated()), Vec::new());
-        let goals = Vec::from_iter(asked.iter().cloned().flat_map(sides));
+        let (asked, mut goals, mut jumps) = (read(|it| it.bad.negated()), Vec::new(), Vec::new());
+        for literal in &asked {
+            let distance = Distance::of(search, literal);
+            goals.extend(
+                distance
+                    .as_ref()
+                    .map_or(vec![literal.clone()], Distance::half_planes),
+            );
+            this.distances.extend(distance);
+        }
+        this.most = tuning::PREDICATES;
         this.goals = this.add_all(search, goals);
         this.add_all(search, asked);
         this.domains = this.add_all(search, read(|it| it.domain.clone()));
@@ -61,11 +74,25 @@ impl Predicates {
     pub(super) fn extend(&mut self, search: &mut ProofSearch) -> bool {
         let before = if self.rounds == 0 { 0 } else { self.all.len() };
         while self.all.len() == before || self.rounds == 0 {
+            self.most = self.all.len() + tuning::ROUND;
             match self.rounds {
-                0 => self.add_backward(search),
-                1 => self.add_forward(search, &self.guards.clone()),
-                2 => self.add_forward(search, &[&self.goals[..], &self.domains].concat()),
-                3 => self.add_earlier_period(search),
+                0 => {
+                    self.add_stops(search);
+                    // Several vehicles have many worst cases, and their guards say more in fewer.
+                    let ends = self.period_ends(search, &self.goals);
+                    match ends.len() <= tuning::ROUND {
+                        true => _ = self.add_all(search, ends),
+                        false => self.postponed = ends,
+                    }
+                }
+                1 => {
+                    self.add_forward(search, &self.guards.clone());
+                    let discs = self.distances.iter().flat_map(|it| it.discs(&self.all));
+                    self.add_all(search, discs.collect());
+                }
+                2 => _ = self.add_all(search, self.postponed.clone()),
+                3 => self.add_forward(search, &[&self.goals[..], &self.domains].concat()),
+                4 => self.add_earlier_period(search),
                 _ => return false,
             }
             self.rounds += 1;
@@ -95,7 +122,7 @@ impl Predicates {
                 _ => matches!(it, Symbol::Parameter(_)),
             };
             let has_function = |it: usize| prover.is_function(it) && !prover.is_constant(it);
-            if self.all.len() < tuning::PREDICATES
+            if self.all.len() < self.most.min(tuning::PREDICATES)
                 && prover.varies(&p)
                 && p.term_count() <= tuning::PREDICATE_TERMS
                 && prover.atoms.symbols(&p).iter().all(is_readable)
@@ -114,38 +141,17 @@ impl Predicates {
     fn add_flows(&mut self, search: &mut ProofSearch) {
         let (system, mut bounds) = (search.system, Vec::new());
         let ranges = system.modes.iter().flat_map(|it| literals::of(&it.domain));
-        for literal in search.limit(ranges.chain(self.all.clone())) {
+        let proved = Vec::from_iter(search.proved.iter().map(Claim::literal));
+        for literal in search.limit(ranges.chain(self.all.clone()).chain(proved)) {
             for bound in rates::stated_bounds(search, &literal) {
                 push_new(&mut bounds, bound);
             }
         }
-        // A control that takes over a stored command has that command's bounds.
-        let mut next = 0;
-        while let Some((atom, side, bound)) =
-            bounds.get(next).cloned().filter(|_| !search.is_over())
-        {
-            let (source, is_held) = (Polynomial::variable(atom), |i: usize| {
-                system.modes.iter().all(|it| it.flow[i].is_zero())
-            });
-            for (copy, after) in system
-                .jumps
-                .iter()
-                .flat_map(|it| it.after.iter().enumerate())
-            {
-                if *after == source
-                    && copy != atom
-                    && atom < system.modes[0].flow.len()
-                    && is_held(atom)
-                {
-                    push_new(&mut bounds, (copy, side, bound.clone()));
-                }
-            }
-            let above = source - bound;
-            self.add(
-                search,
-                &Sign::Nonnegative.of(if side == LOWER { above } else { -above }),
-            );
-            next += 1;
+        rates::add_copied_bounds(search, &mut bounds);
+        for (atom, side, bound) in &bounds {
+            let above = &Polynomial::variable(*atom) - bound;
+            let inside = if *side == LOWER { above } else { -above };
+            self.add(search, &Sign::Nonnegative.of(inside));
         }
         self.flows = Flows::new(search, &bounds);
         for elapsed in self.flows.clocks() {
@@ -153,8 +159,8 @@ impl Predicates {
         }
     }
 
-    /// Carries the goals back from where the flow ends or turns, and then from the end of a period.
-    fn add_backward(&mut self, search: &mut ProofSearch) {
+    /// Carries the goals back from where the flow ends or turns.
+    fn add_stops(&mut self, search: &mut ProofSearch) {
         for goal in self.goals.clone() {
             // With `x >= m => v <= d`, it is enough that `x < m` until `v` has fallen to `d`.
             let (outside, mut others) = (goal.negated(), Vec::new());
@@ -162,37 +168,36 @@ impl Predicates {
             for other in cells.flat_map(|it| &it.bad).filter(|it| **it != outside) {
                 push_new(&mut others, (other.polynomial.clone(), Sign::Nonnegative));
             }
-            let mut carried = Vec::new();
+            let (mut carried, mut held) = (Vec::new(), Vec::new());
             for solution in self.flows.solve(search, &goal.polynomial) {
                 let ends = solution.ends().into_iter().map(|it| (it, goal.sign));
                 for (end, sign) in ends.chain(others.clone()) {
-                    let time = solution.time_until(search, &end);
-                    carried.extend(time.map(|it| sign.of(solution.at(search, &it))));
+                    match solution.time_until(search, &end) {
+                        Some(time) => carried.push(sign.of(solution.at(search, &time))),
+                        None => held.extend(solution.at_held_end(search, &end, sign)),
+                    }
                 }
             }
             let new = self.add_all(search, carried);
             self.goals.extend(new);
+            self.add_all(search, held.concat());
         }
-        self.add_period_ends(search, &self.goals.clone());
     }
 
-    /// Adds that each goal will hold when a clock runs out, and what decides whether it rises.
-    fn add_period_ends(&mut self, search: &mut ProofSearch, goals: &[Literal]) {
-        let mut carried = Vec::new();
+    /// That each goal will hold when a clock runs out, and the signs that decide whether it rises.
+    fn period_ends(&self, search: &mut ProofSearch, goals: &[Literal]) -> Vec<Literal> {
+        let (mut signs, mut carried) = (Vec::new(), Vec::new());
         for goal in goals {
             for solution in self.flows.solve(search, &goal.polynomial) {
                 for time in solution.times_left(search) {
-                    carried.push(goal.sign.of(solution.at(search, &time)));
+                    push_new(&mut carried, goal.sign.of(solution.at(search, &time)));
                 }
-                carried.extend(
-                    solution
-                        .factors(search)
-                        .into_iter()
-                        .map(|it| Sign::Zero.of(it)),
-                );
+                for factor in solution.factors(search) {
+                    push_new(&mut signs, Sign::Zero.of(factor));
+                }
             }
         }
-        self.add_all(search, carried);
+        [signs, carried].concat()
     }
 
     /// Adds that each condition held when a clock was reset, and what a guard leaves a period later.
@@ -232,6 +237,7 @@ impl Predicates {
             }
         }
         let new = self.add_all(search, earlier);
-        self.add_period_ends(search, &new);
+        let ends = self.period_ends(search, &new);
+        self.add_all(search, ends);
     }
 }

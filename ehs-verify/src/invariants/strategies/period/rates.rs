@@ -13,6 +13,9 @@ use crate::prover::literals;
 pub(super) const LOWER: usize = 0;
 pub(super) const UPPER: usize = 1;
 
+/// An atom, a side, and a fixed value that bounds it from there.
+pub(super) type Bound = (usize, usize, Polynomial);
+
 /// Whether no run changes the polynomial's value.
 pub(super) fn is_fixed(search: &ProofSearch, p: &Polynomial) -> bool {
     let is_input = |it: &Symbol| matches!(it, Symbol::Input(_));
@@ -36,6 +39,25 @@ pub(super) fn clocks(search: &ProofSearch, mode: usize) -> Vec<Polynomial> {
     all
 }
 
+/// The same for the variables that `init` gives a fixed value, and that the domain of `mode` reads.
+pub(super) fn timers(search: &ProofSearch, mode: usize) -> Vec<Polynomial> {
+    let (modes, mut all) = (&search.system.modes, Vec::new());
+    let domain = literals::of(&modes[mode].domain);
+    let starts = modes.iter().flat_map(|it| literals::of(&it.init));
+    for start in starts.filter(|it| it.sign == Sign::Zero) {
+        if let [(i, _, value)] = &stated_bounds(search, &start)[..]
+            && let Some(rate) = modes[mode].flow.get(*i).and_then(Polynomial::as_constant)
+            && rate == Rational::ONE
+            && domain
+                .iter()
+                .any(|it| algebra::degree_in(&it.polynomial, *i) > 0)
+        {
+            push_new(&mut all, &Polynomial::variable(*i) - value);
+        }
+    }
+    all
+}
+
 /// Whether a flow changes some variable at a steady rate, and another at a rate that reads that one.
 pub(super) fn accelerates(atoms: &Atoms, flow: &[Polynomial]) -> bool {
     let is_steady = |rate: &Polynomial| {
@@ -54,12 +76,9 @@ pub(super) fn push_new<T: PartialEq>(all: &mut Vec<T>, item: T) {
     }
 }
 
-/// The fixed bounds that a literal puts on atoms, each with its side: it is linear in one atom, or
+/// The bounds that a literal puts on atoms: it is linear in one atom, or
 /// bounds a sum of squares by a square.
-pub(super) fn stated_bounds(
-    search: &ProofSearch,
-    literal: &Literal,
-) -> Vec<(usize, usize, Polynomial)> {
+pub(super) fn stated_bounds(search: &ProofSearch, literal: &Literal) -> Vec<Bound> {
     let (mut fixed, mut moving) = (Polynomial::zero(), Vec::new());
     for (monomial, coefficient) in literal.polynomial.terms() {
         match is_fixed(search, &algebra::from_monomial(monomial)) {
@@ -91,6 +110,25 @@ pub(super) fn stated_bounds(
         }
     }
     all
+}
+
+/// Gives a variable that takes over a stored command the bounds of that command.
+pub(super) fn add_copied_bounds(search: &ProofSearch, bounds: &mut Vec<Bound>) {
+    let (modes, mut next) = (&search.system.modes, 0);
+    let is_held = |i| {
+        modes
+            .iter()
+            .all(|it| it.flow.get(i).is_some_and(Polynomial::is_zero))
+    };
+    while let Some((atom, side, bound)) = bounds.get(next).filter(|_| !search.is_over()).cloned() {
+        let source = Polynomial::variable(atom);
+        for jump in search.system.jumps.iter().filter(|_| is_held(atom)) {
+            for copy in (0..jump.after.len()).filter(|&it| it != atom && jump.after[it] == source) {
+                push_new(bounds, (copy, side, bound.clone()));
+            }
+        }
+        next += 1;
+    }
 }
 
 /// The root of 0, or of a monomial that is a square.
@@ -161,7 +199,7 @@ impl RateBounds {
     pub(super) fn new(
         search: &mut ProofSearch,
         (mode, signs): (usize, &SignTest),
-        bounds: &[(usize, usize, Polynomial)],
+        bounds: &[Bound],
         bounds_controls: bool,
     ) -> Self {
         let flow = &search.system.modes[mode].flow;

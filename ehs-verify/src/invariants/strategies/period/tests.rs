@@ -5,8 +5,8 @@ use crate::invariants::tests::proof_by;
 fn proved(body: &str, bug: (&str, &str)) -> String {
     assert!(body.contains(bug.0));
     let broken = body.replace(bug.0, bug.1);
-    assert_eq!(proof_by(&ClosedForms::Clocked, &broken), None);
-    proof_by(&ClosedForms::Clocked, body).expect("a proof").1
+    assert_eq!(proof_by(&ClosedForms::Early, &broken), None);
+    proof_by(&ClosedForms::Early, body).expect("a proof").1
 }
 
 const CAR: &str = "var x, v, c; discrete a; param A, B, T, S; assume A > 0 && B > 0 && T > 0;

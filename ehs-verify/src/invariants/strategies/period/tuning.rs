@@ -15,6 +15,8 @@ pub(super) const ZERO: f64 = 1e-9;
 /// The most predicates, and the most terms of one. Those of two cars with old values have about 30.
 pub(super) const PREDICATES: usize = 300;
 pub(super) const PREDICATE_TERMS: usize = 48;
+/// The most predicates that one round adds.
+pub(super) const ROUND: usize = 100;
 /// The most cells of one guard or domain.
 pub(super) const CELLS: usize = 64;
 /// The most alternatives that are explored, for each group of modes.
@@ -29,5 +31,7 @@ pub(super) const SECOND_STARTS: usize = 60;
 pub(super) const CLEARANCE: f64 = 3e-4;
 /// How often one set of predicates is searched, each time without a step that was not proved.
 pub(super) const ATTEMPTS: usize = 12;
+/// The most steps that seem true and are not proved, over all rounds, as each takes long.
+pub(super) const UNPROVED_STEPS: usize = 5;
 /// The share of the work that is left for one obligation.
 pub(super) const OBLIGATION_SHARE: f64 = 0.25;
