@@ -85,6 +85,9 @@ pub(crate) const SHORTEST_BOUNDED: f64 = 16.0;
 /// An argument takes at least so many steps from saturation to 0. `tanh` has the series 0 at 19,
 /// which is within the tolerance down to 13, and a longer step would only be rejected.
 pub(crate) const SATURATION_STEPS: f64 = 3.0;
+/// How often one step is ended short of a root that is lost in rounding. Where an event function
+/// underflows, each such end is as poor as the last, and only a unit in the last place earlier.
+pub(crate) const MOST_RETREATS: usize = 64;
 /// A step that a divisor shortens is first cut by this, as it is seldom much too long.
 pub(crate) const BACKTRACKING: f64 = 0.9;
 

@@ -10,6 +10,8 @@
 
 mod algebra;
 
+mod explain;
+mod hints;
 mod invariants;
 mod numeric;
 mod options;
@@ -25,6 +27,6 @@ mod verify;
 
 pub use ehs_core::Relation;
 pub use options::{Callback, Options, Template};
-pub use outcome::{Hint, HintStatus, Outcome, Proof, Unknown, Verdict};
+pub use outcome::{Failure, Hint, HintStatus, Obligation, Outcome, Proof, Unknown, Verdict};
 pub use vacuity::Warning;
 pub use verify::verify;

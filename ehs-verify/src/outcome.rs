@@ -54,6 +54,61 @@ pub struct Unknown {
     pub advice: Vec<String>,
     /// A numerical run that seems to reach a bad state, and that no flowpipe validated.
     pub candidate: Option<Execution>,
+    /// What is proved of all runs, in the user's words, for each mode of which something is.
+    pub lemmas: Vec<(String, String)>,
+    /// That the lemmas allow a bad state, and then why some formulas that exclude it are no lemmas.
+    pub failures: Vec<Failure>,
+}
+
+/// A step of a proof that fails, and a state at which it does.
+///
+/// The state is found numerically, and satisfies the domain and the lemmas. If no run reaches it,
+/// the proof lacks an `invariant` that is false there.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Failure {
+    /// Which step it is.
+    pub obligation: Obligation,
+    /// What fails, in one sentence without a full stop.
+    pub meaning: String,
+    /// The formula that was to be an invariant. There is none for [`Obligation::Safety`].
+    pub candidate: Option<String>,
+    /// The mode of the state, with those of the parts. A jump leaves this mode.
+    pub mode: String,
+    /// The jump, as in `Bounce: Fly -> Fly`, if the step is one that the model declares.
+    pub jump: Option<String>,
+    /// The name and value of each variable, of each parameter that is not fixed, and of the inputs
+    /// that matter. It is empty if no state was found, and the step is merely not proved.
+    pub state: Vec<(String, f64)>,
+    /// The variables after the jump, if there is one and a state.
+    pub after: Vec<(String, f64)>,
+}
+
+/// A step of a proof by an invariant.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Obligation {
+    /// The candidate holds in the initial states.
+    Start,
+    /// The flow of a mode keeps it.
+    Flow,
+    /// It holds after a jump.
+    Jump,
+    /// The lemmas exclude the unsafe states.
+    Safety,
+}
+
+impl Obligation {
+    /// `start`, `flow`, `jump` or `safety`.
+    #[must_use]
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Start => "start",
+            Self::Flow => "flow",
+            Self::Jump => "jump",
+            Self::Safety => "safety",
+        }
+    }
 }
 
 /// One conjunct of a mode's `invariant`.
@@ -65,6 +120,8 @@ pub struct Hint {
     pub formula: Formula,
     /// What became of it.
     pub status: HintStatus,
+    /// The step of its proof that fails, if it is [unproved](HintStatus::Unproved).
+    pub failure: Option<Failure>,
 }
 
 /// What became of a user's invariant.

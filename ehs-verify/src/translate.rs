@@ -15,6 +15,20 @@ pub(crate) fn hint(user: &Model, lowered: &Lowered, hint: &Hint) -> Option<Vec<(
 
 /// A proof for the core model, with its invariant stated for the user's modes.
 pub(crate) fn proof(user: &Model, lowered: &Lowered, core: Proof) -> Proof {
+    let (invariant, described) = invariant(user, lowered, &core.invariant);
+    Proof {
+        invariant,
+        described,
+        ..core
+    }
+}
+
+/// A formula for each core mode, as one for each of the user's modes, and in the user's words.
+pub(crate) fn invariant(
+    user: &Model,
+    lowered: &Lowered,
+    core: &[Formula],
+) -> (Vec<Formula>, Vec<(String, String)>) {
     let (mut invariant, mut described) = (Vec::new(), Vec::new());
     for (mode, written) in user.modes.iter().enumerate() {
         let cases = (0..lowered.modes.len()).filter(|it| lowered.modes[*it].mode == mode);
@@ -22,10 +36,7 @@ pub(crate) fn proof(user: &Model, lowered: &Lowered, core: Proof) -> Proof {
         let parts = |case: &usize| &lowered.modes[*case].parts;
         cases.compact_sort_by_key(parts);
         for alike in cases.chunk_by(|a, b| parts(a) == parts(b)) {
-            let (case, set) = (
-                &lowered.modes[alike[0]],
-                united(lowered, alike, &core.invariant),
-            );
+            let (case, set) = (&lowered.modes[alike[0]], united(lowered, alike, core));
             described.push((case.label.clone(), lowered.describe(user, &set)));
             sets.push(in_modes(user, &case.parts) & without_clocks(lowered, &set));
         }
@@ -34,11 +45,7 @@ pub(crate) fn proof(user: &Model, lowered: &Lowered, core: Proof) -> Proof {
         }
         invariant.push(Formula::any(sets));
     }
-    Proof {
-        invariant,
-        described,
-        ..core
-    }
+    (invariant, described)
 }
 
 /// A run of the core model as one of the user's, in which only the user's jumps end a phase.

@@ -37,6 +37,25 @@ pub(crate) const VACUITY_BUDGET: u64 = 2 * SECOND;
 /// The prover recurses over terms and proofs.
 pub(crate) const STACK_BYTES: usize = 16 << 20;
 
+// The explanation of a missing proof.
+
+/// Its work, most of which is seldom used. After a timeout it must fit in the grace.
+pub(crate) const DIAGNOSIS_BUDGET: u64 = SECOND / 4;
+/// The share of what is left of it for one question.
+pub(crate) const DIAGNOSIS_SHARE: f64 = 0.5;
+/// The candidates that are explained besides the property. More would hide the first.
+pub(crate) const DIAGNOSED_CANDIDATES: usize = 2;
+/// The reciprocals of the margins by which a failing state is moved inside each inequality. The first
+/// is well above the root of the tolerance, by which a point may miss `x^2 <= 0`.
+pub(crate) const WITNESS_MARGINS: [u32; 4] = [50_000, 1000, 10, 1];
+/// A value in a failing state is rounded to at most so many digits, if the state then still fails.
+pub(crate) const WITNESS_DIGITS: usize = 6;
+
+/// The share for the first of `count` hints. It is above an even one, as most need far less.
+pub(crate) fn hint_share(count: usize) -> f64 {
+    (2.0 / count as f64).min(1.0)
+}
+
 // Shares of the work that is left, so that no step can starve those after it.
 
 /// For the sampled runs.

@@ -129,6 +129,7 @@ pub(super) fn read_text(path: &Path) -> Result<String, Error> {
 pub struct Check {
     pub(super) is_valid: bool,
     pub(super) reason: String,
+    pub(super) is_validated: Option<bool>,
 }
 
 impl Check {
@@ -136,6 +137,13 @@ impl Check {
     #[must_use]
     pub fn is_valid(&self) -> bool {
         self.is_valid
+    }
+
+    /// For a run that replays, whether a flowpipe validated it too. If none did, it may be an effect
+    /// of rounding. `None` for a certificate, and for a run that is rejected.
+    #[must_use]
+    pub fn is_validated(&self) -> Option<bool> {
+        self.is_validated
     }
 
     /// What was shown, or the first step that fails.
@@ -166,6 +174,10 @@ impl Model {
             Err(ehs_check::Error::Rejected(reason)) => (false, reason),
             Err(other) => return Err(Error::new(ErrorKind::Evidence, other)),
         };
-        Ok(Check { is_valid, reason })
+        Ok(Check {
+            is_valid,
+            reason,
+            is_validated: None,
+        })
     }
 }

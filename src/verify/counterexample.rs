@@ -184,6 +184,7 @@ impl Model {
         });
         Ok(Check {
             is_valid: replayed.is_ok(),
+            is_validated: replayed.as_ref().ok().map(Counterexample::is_validated),
             reason: replayed.map_or_else(
                 |fault| fault.to_string(),
                 |run| format!("{}\n{run}", run.claim()),

@@ -35,6 +35,7 @@ use ehs_verify::Options;
 
 pub use certificate::{Certificate, Check, Inequality};
 pub use counterexample::{Counterexample, Leg};
+pub use ehs_verify::{Failure, Obligation};
 pub use verdict::{Hint, HintStatus, Proof, Unknown, Verdict, Verification};
 
 use crate::{Error, Model, Relation};

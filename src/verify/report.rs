@@ -5,9 +5,9 @@ use std::fmt::{self, Display, Formatter};
 use ehs_core::ParameterValue;
 use ehs_reach::RunGoal;
 use ehs_sim::Stop;
-use ehs_verify::Warning;
+use ehs_verify::{Failure, Warning};
 
-use super::{Counterexample, Hint, HintStatus, Verdict, Verification};
+use super::{Counterexample, Hint, HintStatus, Unknown, Verdict, Verification};
 use crate::text::{in_full, list, rounded};
 
 /// Significant digits of a time or a state. The start is shown in full, so that it can be run again.
@@ -16,6 +16,9 @@ const DIGITS: usize = 8;
 const MOST_LEGS: usize = 16;
 /// Of a longer `invariant`, only the start is quoted.
 const MOST_QUOTED: usize = 72;
+/// The lemmas are shown for so many modes, and up to so many characters in each.
+const MOST_MODES: usize = 12;
+const LONGEST_LEMMAS: usize = 600;
 
 impl Display for Verification {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
@@ -35,6 +38,7 @@ impl Display for Verification {
                 if let Some(run) = unknown.candidate() {
                     writeln!(f, "{run}")?;
                 }
+                write_progress(f, unknown)?;
                 for (heading, lines) in [
                     ("tried", unknown.tried()),
                     ("what might help", unknown.advice()),
@@ -53,6 +57,52 @@ impl Display for Verification {
             writeln!(f, "warning: {warning}")?;
         }
         write!(f, "time: {:.2} s", self.elapsed().as_secs_f64())
+    }
+}
+
+/// The lemmas, and what they lack.
+fn write_progress(f: &mut Formatter<'_>, unknown: &Unknown) -> fmt::Result {
+    match unknown.lemmas().len() {
+        0 if unknown.failures().is_empty() => return Ok(()),
+        0 => writeln!(f, "  lemmas: none")?,
+        _ => writeln!(f, "  lemmas:")?,
+    }
+    for (mode, formula) in unknown.lemmas().take(MOST_MODES) {
+        writeln!(f, "    in {mode}: {}", start_of(formula, LONGEST_LEMMAS))?;
+    }
+    if let more @ 1.. = unknown.lemmas().len().saturating_sub(MOST_MODES) {
+        writeln!(f, "    ... and in {more} more modes")?;
+    }
+    if !unknown.failures().is_empty() {
+        writeln!(f, "  what fails:")?;
+    }
+    let mut failures = unknown.failures().iter();
+    failures.try_for_each(|it| writeln!(f, "{}", failure_lines(it, "    ")))
+}
+
+/// What fails, the state, and what a jump changes of it.
+fn failure_lines(failure: &Failure, indent: &str) -> String {
+    let mut text = format!("{indent}{}", failure.meaning);
+    let changed = failure
+        .after
+        .iter()
+        .filter(|it| !failure.state.contains(it));
+    for (word, values) in [
+        ("at", Vec::from_iter(&failure.state)),
+        ("to", changed.collect()),
+    ] {
+        if !values.is_empty() {
+            let values = list(values.iter().map(|(name, value)| (&**name, *value)), short);
+            text += &format!("\n{indent}  {word} {values}");
+        }
+    }
+    text
+}
+
+fn start_of(text: &str, characters: usize) -> String {
+    match text.char_indices().nth(characters) {
+        Some((end, _)) => format!("{}...", &text[..end]),
+        None => text.to_owned(),
     }
 }
 
@@ -106,24 +156,27 @@ fn headline(warning: &Warning) -> &'static str {
 
 impl Display for Hint {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        match self.formula.char_indices().nth(MOST_QUOTED) {
-            Some((end, _)) => write!(f, "the invariant `{}...`", &self.formula[..end])?,
-            None => write!(f, "the invariant `{}`", self.formula)?,
-        }
-        write!(f, " of {} ", self.mode)?;
+        let quoted = start_of(&self.formula, MOST_QUOTED);
+        write!(f, "the invariant `{quoted}` of {} ", self.mode)?;
         match &self.status {
             HintStatus::Proved => write!(f, "is proved"),
             HintStatus::False(run) => write!(f, "is false, and was not used\n{run}"),
-            HintStatus::Unproved => write!(f, "is neither proved nor refuted, and was not used"),
+            HintStatus::Unproved => {
+                write!(f, "is neither proved nor refuted, and was not used")?;
+                let mut failure = self.failure.iter();
+                failure.try_for_each(|it| write!(f, "\n{}", failure_lines(it, "  ")))
+            }
         }
     }
 }
 
 impl Counterexample {
     pub(super) fn claim(&self) -> String {
-        let what = match self.goal == RunGoal::Unsafe {
-            true => "reaches an unsafe state",
-            false => "leaves its `invariant`",
+        let what = match (self.goal == RunGoal::Unsafe, self.is_validated()) {
+            (true, true) => "reaches an unsafe state",
+            (false, true) => "leaves its `invariant`",
+            (true, false) => "that no flowpipe validated seems to reach an unsafe state",
+            (false, false) => "that no flowpipe validated seems to leave its `invariant`",
         };
         let time = short(self.time());
         format!("a run of {} {what} at time {time}", self.model.name)

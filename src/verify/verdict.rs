@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use ehs_core::Formula;
 use ehs_core::print::Dialect;
 use ehs_reach::RunGoal;
-use ehs_verify::{Outcome, Warning};
+use ehs_verify::{Failure, Outcome, Warning};
 
 use super::{Certificate, Counterexample};
 
@@ -60,6 +60,8 @@ pub struct Hint {
     pub formula: String,
     /// What became of it.
     pub status: HintStatus,
+    /// The step of its proof that fails, if it is [unproved](HintStatus::Unproved).
+    pub failure: Option<Failure>,
 }
 
 /// What became of an `invariant` that a model states.
@@ -91,6 +93,7 @@ impl Verification {
         let hints = outcome.hints.into_iter().map(|hint| Hint {
             mode: model.modes[hint.mode].name.clone(),
             formula: model.formula(&hint.formula),
+            failure: hint.failure,
             status: match hint.status {
                 ehs_verify::HintStatus::Proved => HintStatus::Proved,
                 ehs_verify::HintStatus::Unproved => HintStatus::Unproved,
@@ -220,6 +223,20 @@ impl Unknown {
     #[must_use]
     pub fn reason(&self) -> &str {
         &self.found.reason
+    }
+
+    /// What is proved of all runs: the name of each mode of which something is, and a formula, as in
+    /// [`Proof::invariant`]. The checker has not seen these lemmas.
+    pub fn lemmas(&self) -> impl ExactSizeIterator<Item = (&str, &str)> {
+        let lemmas = self.found.lemmas.iter();
+        lemmas.map(|(mode, formula)| (&**mode, &**formula))
+    }
+
+    /// What keeps the lemmas from being a proof. The first is an unsafe state that they allow. Each
+    /// other is a formula that would exclude it, with the step at which that formula's proof fails.
+    #[must_use]
+    pub fn failures(&self) -> &[Failure] {
+        &self.found.failures
     }
 
     /// What was tried, a phrase each.

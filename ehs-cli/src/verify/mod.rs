@@ -79,7 +79,11 @@ impl SafetyCommand {
 fn report(check: &Check, as_json: bool) -> Result<ExitStatus, CommandError> {
     match as_json {
         true => {
-            terminal::print_json(&json!({ "valid": check.is_valid(), "reason": check.reason() }))?
+            let mut object = json!({ "valid": check.is_valid(), "reason": check.reason() });
+            if let Some(is_validated) = check.is_validated() {
+                object["validated"] = is_validated.into();
+            }
+            terminal::print_json(&object)?
         }
         false => terminal::print(format_args!("{check}\n"))?,
     }

@@ -1,6 +1,6 @@
 //! A verdict as JSON.
 
-use ehs::verify::{Counterexample, Hint, HintStatus, Verdict, Verification};
+use ehs::verify::{Counterexample, Failure, Hint, HintStatus, Verdict, Verification};
 use serde_json::{Value, json};
 
 pub(super) fn of(verification: &Verification) -> Value {
@@ -17,6 +17,8 @@ pub(super) fn of(verification: &Verification) -> Value {
         }
         Verdict::Unknown(unknown) => {
             object["reason"] = unknown.reason().into();
+            object["lemmas"] = unknown.lemmas().collect();
+            object["failures"] = unknown.failures().iter().map(failure).collect();
             object["tried"] = unknown.tried().into();
             object["advice"] = unknown.advice().into();
             if let Some(run) = unknown.candidate() {
@@ -42,7 +44,23 @@ fn hint(hint: &Hint) -> Value {
         }
         _ => {}
     }
+    if let Some(it) = &hint.failure {
+        object["failure"] = failure(it);
+    }
     object
+}
+
+fn failure(failure: &Failure) -> Value {
+    let values = |all: &[(String, f64)]| (!all.is_empty()).then(|| Value::from_iter(all.to_vec()));
+    json!({
+        "obligation": failure.obligation.name(),
+        "meaning": failure.meaning,
+        "candidate": failure.candidate,
+        "mode": failure.mode,
+        "jump": failure.jump,
+        "state": values(&failure.state),
+        "after": values(&failure.after),
+    })
 }
 
 fn counterexample(run: &Counterexample) -> Value {

@@ -153,8 +153,20 @@ impl Falsifier {
         // Runs of equal distance are most often the same run.
         tried.dedup_by(|a, b| a.0 == b.0);
         let parents = 1 + runs / tuning::RUNS_PER_PARENT;
+        let best = tried.first().map(|it| it.1.clone());
         for (distance, decisions) in tried.into_iter().take(parents) {
             self.improve(decisions, distance, 2 * runs / parents)?;
+        }
+        // A slow plant under a fast controller may need hundreds of jumps to get anywhere.
+        if let Some(best) = best.filter(|_| dimensions.has_jumps && depth >= tuning::LONG_DEPTH) {
+            let late = Decisions::central(dimensions, best.mode, 1.0);
+            let mut long = if self.rounds.is_multiple_of(2) {
+                best
+            } else {
+                late
+            };
+            long.most_phases = tuning::LONG_PHASES * runs;
+            self.evaluate(&long)?;
         }
         Ok(())
     }

@@ -33,6 +33,10 @@ pub(super) const CENTRAL_PHASES: usize = 24;
 pub(super) const CENTRAL_STEPS: u64 = 200;
 pub(super) const DRAWN_PHASES: f64 = 12.0;
 pub(super) const DRAWN_STEPS: f64 = 60.0;
+/// From this round on, one run has so many phases for each random run of its round. That adds about
+/// a fifth to the work.
+pub(super) const LONG_DEPTH: u32 = 2;
+pub(super) const LONG_PHASES: usize = 12;
 /// A controller acts over many ticks, so each periodic jump adds so many times those phases.
 pub(super) const PHASES_PER_TIMER: usize = 7;
 /// Decimal logarithms of times, in a run's own unit. A flow that only its steps end; the range of

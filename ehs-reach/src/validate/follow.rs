@@ -7,7 +7,7 @@ use ehs_core::{
     Term, rational,
 };
 
-use ehs_sim::Execution;
+use ehs_sim::{Execution, Phase};
 
 use super::run::{EnclosedRun, ValidationTables};
 use super::tuning;
@@ -142,8 +142,16 @@ fn follow<'a>(
             Some(jump) => {
                 let exits = dynamics.exits.iter().filter(|it| it.jump == Some(jump));
                 let guards = Vec::from_iter(exits.map(|exit| &exit.region));
-                arrivals(system, enclosed, phase.duration, &guards, 1)
-                    .find_map(|enclosed| enclosed.jumped(jump, &phase.end))?
+                let landed = arrivals(system, enclosed, phase.duration, &guards, 1)
+                    .filter_map(|enclosed| enclosed.jumped(jump, &phase.end));
+                // A later jump of this instant may need a border that this one does not.
+                let mut first = None;
+                let goes_on = |it: &EnclosedRun<'a>| {
+                    first.get_or_insert_with(|| it.clone());
+                    completes_instant(system, it, &run.phases[index..])
+                };
+                let best = landed.take(tuning::ARRIVALS).find(goes_on);
+                best.or(first)?
             }
             None if index + 1 < run.phases.len() => enclosed.flowed(phase.duration)?,
             None => {
@@ -153,6 +161,24 @@ fn follow<'a>(
         };
     }
     Some(enclosed).filter(is_unsafe)
+}
+
+/// Whether a run that has just ended the first of `phases` can take the jumps that follow at once.
+fn completes_instant(system: &ExtendedSystem, enclosed: &EnclosedRun, phases: &[Phase]) -> bool {
+    let is_at_once = |it: &&Phase| it.duration == 0.0 && it.inputs == phases[0].inputs;
+    let mut later = phases[1..]
+        .iter()
+        .take_while(is_at_once)
+        .take(tuning::JUMPS_AHEAD);
+    let end = later.try_fold(enclosed.clone(), |enclosed, phase| {
+        let Some(jump) = phase.jump else {
+            return Some(enclosed);
+        };
+        let mut exits = system.modes[enclosed.mode].exits.iter();
+        let is_enabled = exits.any(|it| it.jump == Some(jump) && enclosed.is_in(&it.region));
+        is_enabled.then(|| enclosed.jumped(jump, &phase.end))?
+    });
+    end.is_some()
 }
 
 /// The model in which each domain says where the roots of its flow have a value, so that a run may

@@ -11,6 +11,10 @@ pub(super) const DRAINING: [f64; 3] = [1e-4, 1e-2, 1.0];
 /// The later times at which the last flow may end, each three times as far out. A numerical run may
 /// have stopped at the very edge of the unsafe set.
 pub(super) const EXTENSIONS: usize = 12;
+/// The states around a jump that are tried for one from which the next jumps of that instant can be
+/// taken too, and how many of those jumps are looked at. Each costs about as much as a step.
+pub(super) const ARRIVALS: usize = 6;
+pub(super) const JUMPS_AHEAD: usize = 3;
 /// By what share chosen numbers are moved towards the middle, should they lie just outside.
 pub(super) const INSETS: [f64; 5] = [0.0, 1e-12, 1e-9, 1e-6, 1e-3];
 /// Times that a step is halved to show that it stays in the domain.

@@ -18,8 +18,8 @@ use crate::simd::One;
 use crate::stop::Stop;
 use crate::tuning::{
     DEFECT_NOISE, DIVISOR_KEEPS, ERROR_MARGIN, HAS_LEFT, HUGE, LEAST_RADICAND, LEAST_RESCALING,
-    LEAST_SINGULAR_STEP, LONGEST_WINDOW, MAX_GROWTH, MIN_RATIO, RESOLUTION, SHORTEST_BOUNDED,
-    SINGULAR_STEP, STEP_ROUNDING, STILL_HUGE, WELL_PLACED,
+    LEAST_SINGULAR_STEP, LONGEST_WINDOW, MAX_GROWTH, MIN_RATIO, MOST_RETREATS, RESOLUTION,
+    SHORTEST_BOUNDED, SINGULAR_STEP, STEP_ROUNDING, STILL_HUGE, WELL_PLACED,
 };
 
 /// Where a step ends, in units of the table's scale.
@@ -131,6 +131,7 @@ impl Simulator<'_> {
             None if space.collocated => bounded,
             None => self.before_dip(space, bounded).max(least.min(bounded)),
         };
+        let mut retreats = 0..MOST_RETREATS;
         while ratio >= least && ratio > 0.0 {
             let mut end = self.first_event(space, ratio);
             if end.cause.is_none() {
@@ -139,7 +140,9 @@ impl Simulator<'_> {
                 return self.step(space);
             }
             let is_accepted = self.accepts_near_edge(space, &mut end);
-            if let Some(earlier) = self.nearer_start(space, end).filter(|_| singular.is_none()) {
+            if let Some(earlier) = self.nearer_start(space, end).filter(|_| singular.is_none())
+                && retreats.next().is_some()
+            {
                 ratio = if is_accepted {
                     earlier
                 } else {

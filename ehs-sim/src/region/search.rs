@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 
 use ehs_core::bounds::Bounds;
 use ehs_core::tape::{Bounded, Point, Tape};
-use ehs_core::{Comparison, Formula, Interval, Op, Symbol, Term};
+use ehs_core::{Comparison, Formula, Interval, Op, Symbol, Term, Work};
 use rustc_hash::FxHashMap;
 
 use super::newton::{Slope, least_step};
@@ -26,6 +26,8 @@ pub(super) struct Constraints {
     ops: Vec<Op>,
     terms: Vec<Term>,
     differences: Tape,
+    /// The operators and operands in them, for the count of work.
+    size: usize,
     /// The derivatives of the differences, with the comparison and the unknown of each.
     slopes: OnceLock<(Vec<(usize, usize)>, Tape)>,
 }
@@ -43,6 +45,7 @@ impl Constraints {
         let mut known = formula.symbols();
         known.retain(|symbol| !is_unknown(symbol));
         Self {
+            size: formula.size(),
             formula,
             unknowns,
             known,
@@ -227,6 +230,7 @@ impl<'a> PointSearch<'a> {
 
     /// Evaluates the comparisons at `values`. One that is not strict may miss by its rounding.
     fn holds(&mut self, values: &[f64]) -> bool {
+        Work::Factor.charge(self.constraints.size / 2 + values.len());
         for (&symbol, &value) in self.constraints.unknowns.iter().zip(values) {
             match symbol {
                 Symbol::State(index) => self.known.state[index] = value,
@@ -266,6 +270,7 @@ impl<'a> PointSearch<'a> {
 
     fn newton_step(&self, values: &mut [f64], move_given: bool) -> Option<()> {
         let ops = &self.constraints.ops;
+        Work::NewtonStep.charge(1 + ops.len() / 4);
         let rows: Vec<_> = (0..ops.len())
             .filter(|&row| ops[row] == Op::Eq || !self.meets(row))
             .collect();

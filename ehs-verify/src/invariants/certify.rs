@@ -121,19 +121,11 @@ pub(super) fn needed_lemmas(
 
 /// The lemmas as one formula. The states outside a backward lemma never become bad, so they belong
 /// to the invariant whatever later lemmas say.
-fn invariant(atoms: &Atoms, lemmas: &[ehs_check::Lemma], mode: usize) -> Formula {
-    let readable = |Literal { polynomial, sign }: Literal| {
-        let (polynomial, op) = match algebra::leads_negative(&polynomial) {
-            true => (-polynomial, sign.op().mirrored()),
-            false => (polynomial, sign.op()),
-        };
-        let (left, constant) = algebra::split_constant(&polynomial);
-        Formula::compare(atoms.to_term(&left), op, -constant)
-    };
+pub(super) fn invariant(atoms: &Atoms, lemmas: &[ehs_check::Lemma], mode: usize) -> Formula {
     let conjunction = |claims: &[&Claim]| match literals::merged(&Vec::from_iter(
         claims.iter().map(|claim| claim.literal()),
     )) {
-        Some(all) => Formula::all(all.into_iter().map(readable)),
+        Some(all) => Formula::all(all.into_iter().map(|it| readable(atoms, it))),
         None => Formula::False,
     };
     let direction = |lemma: &ehs_check::Lemma| lemma.claims[0].direction;
@@ -155,6 +147,16 @@ fn invariant(atoms: &Atoms, lemmas: &[ehs_check::Lemma], mode: usize) -> Formula
             Direction::Backward => all.negated() | later,
         }
     })
+}
+
+/// A literal with a positive leading term on the left, and its constant on the right.
+pub(super) fn readable(atoms: &Atoms, Literal { polynomial, sign }: Literal) -> Formula {
+    let (polynomial, op) = match algebra::leads_negative(&polynomial) {
+        true => (-polynomial, sign.op().mirrored()),
+        false => (polynomial, sign.op()),
+    };
+    let (left, constant) = algebra::split_constant(&polynomial);
+    Formula::compare(atoms.to_term(&left), op, -constant)
 }
 
 /// The disjunction, with the conjuncts that all its parts share written once.

@@ -5,11 +5,12 @@
 //! to costly, and each may assume the lemmas of those before it.
 //!
 //! They share a `search`. Most propose `candidates`, of which `houdini` proves what it can. At the
-//! end, `certify` writes the certificate.
+//! end, `certify` writes the certificate, or `diagnosis` says what is missing.
 
 mod candidates;
 mod certify;
 mod dependence;
+mod diagnosis;
 mod either_or;
 mod features;
 mod houdini;
@@ -22,6 +23,7 @@ mod strategy;
 mod writer;
 
 pub(crate) use certify::certify;
+pub(crate) use diagnosis::{Diagnosis, Unmet, Witness};
 pub(crate) use search::ProofSearch;
 pub(crate) use strategies::{entered_modes, prove_safety};
 

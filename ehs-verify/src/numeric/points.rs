@@ -65,6 +65,12 @@ impl PointFinder {
         }
     }
 
+    /// Whether the point is in the region, as one that is found is.
+    pub(crate) fn contains(&self, point: &mut AtomValues) -> bool {
+        self.evaluator.complete(point);
+        (0..self.signs.len()).all(|literal| self.violation(literal, point) == 0.0)
+    }
+
     /// Whether the point is in the region or within the tolerance of its closure.
     pub(crate) fn nearly_contains(&self, point: &mut AtomValues) -> bool {
         self.contains_within(point, self.tolerance)

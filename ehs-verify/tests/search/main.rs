@@ -1,5 +1,6 @@
 //! What the search for proofs decides, with no help from the search for counterexamples.
 
+mod explain;
 mod hints;
 mod language;
 mod lowered;
