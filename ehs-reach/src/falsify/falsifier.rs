@@ -1,10 +1,11 @@
 //! Rounds of sampling and local optimisation, each with more and longer runs than the last.
 
-use ehs_core::{CompactSort, Deadline, Model};
+use ehs_core::{CompactSort, Deadline, Model, work};
 use ehs_sim::{Execution, Random, Stop};
 
 use super::decisions::{Decisions, Simplification};
 use super::prepared::TrialModel;
+use super::shooting::Shooter;
 use super::trial::Objective;
 use super::tuning;
 use crate::goal::RunGoal;
@@ -21,6 +22,8 @@ pub struct Falsifier {
     prepared: TrialModel,
     /// Without a horizon the run is for a stored counterexample, and so must replay as well.
     replayer: Option<Replayer>,
+    /// Made when it is first needed, as most searches end before.
+    shooter: Option<Shooter>,
     first_modes: Vec<usize>,
     random: Random,
     rounds: u32,
@@ -56,6 +59,7 @@ impl Falsifier {
             explicit,
             prepared,
             random: Random::new(0, 0),
+            shooter: None,
             rounds: 0,
             policy_runs: 0,
             steps: 0,
@@ -99,12 +103,38 @@ impl Falsifier {
             Some(_) => tuning::VALIDATIONS_TO_HORIZON,
             None => tuning::VALIDATIONS,
         };
-        let by_policy = self.sample_policies(runs);
-        by_policy.or_else(|| {
-            self.sample_and_improve(depth, runs)
-                .err()?
-                .map(|found| *found)
-        })
+        if let found @ Some(_) = self.sample_policies(runs) {
+            return found;
+        }
+        let before = work::done();
+        match self.sample_and_improve(depth, runs) {
+            Ok(()) => self.shoot(depth, (work::done() - before) / tuning::SHOOTING_DIVISOR),
+            Err(found) => found.map(|it| *it),
+        }
+    }
+
+    /// Begins attempts at direct shooting until they have done the work `budget`.
+    fn shoot(&mut self, depth: u32, budget: u64) -> Option<ValidatedRun> {
+        if self.replayer.is_none() || depth == 0 {
+            return None;
+        }
+        let (share, most_jumps) = (Deadline::new(budget), tuning::FIRST_PATH + depth as usize);
+        self.validations = tuning::VALIDATIONS;
+        for mode in self.first_modes.clone().into_iter().cycle() {
+            if share.is_over() || self.validations == 0 || self.is_spent() {
+                break;
+            }
+            let prepared = &self.prepared;
+            let shooter = self.shooter.get_or_insert_with(|| Shooter::new(prepared));
+            let deadline = prepared.deadline.within(tuning::ATTEMPT_BUDGET);
+            if let Some(hit) = shooter.attempt(prepared, (mode, most_jumps), &deadline)
+                && let Ok(run) = self.replayer.as_ref()?.replay(&self.explicit.user_run(hit))
+                && let found @ Some(_) = self.validate(run)
+            {
+                return found;
+            }
+        }
+        None
     }
 
     /// With a horizon, the validated run of fewest phases among `runs` for each policy.

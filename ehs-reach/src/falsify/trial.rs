@@ -135,6 +135,14 @@ impl TrialModel {
         })
     }
 
+    /// A run that has only started, and its unit of time.
+    pub(super) fn start_and_unit(&self, decisions: &Decisions) -> Option<(Execution, f64)> {
+        Work::Run.charge(1);
+        let run = self.start(decisions, Simplification::NONE)?;
+        let unit = self.unit_of_time(&run);
+        Some((run.so_far, unit))
+    }
+
     /// How long the state would take to change by its own size, at the rate that it starts with.
     fn unit_of_time(&self, run: &PartialRun) -> f64 {
         let size = run.state.iter().fold(0.0, |size, x| x.abs().max(size));

@@ -59,6 +59,41 @@ pub(super) const MOST_HITS: usize = 8;
 pub(super) const FIRST_MUTATION: f64 = 0.4;
 pub(super) const OVERSHOOT: f64 = 0.05;
 
+// Direct shooting. Distances are relative to the size of each unknown.
+
+/// After a round's runs, it gets this part of their work. One attempt gets at most the second.
+pub(super) const SHOOTING_DIVISOR: u64 = 2;
+pub(super) const ATTEMPT_BUDGET: u64 = ehs_core::work::SECOND / 5;
+/// A path has up to so many jumps, and one more for each round. Two are one mistake and its result.
+pub(super) const FIRST_PATH: usize = 2;
+/// The most unknowns of a path. A step costs their square in evaluations of a rate.
+pub(super) const SHOOTING_UNKNOWNS: usize = 100;
+/// Decimal logarithms: the range of the first durations, in a run's own unit, and of the margin of
+/// strict comparisons. A wide one keeps clear of runs that rest on an edge, and a narrow one fits in.
+pub(super) const SHOOTING_TIMES: [f64; 2] = [-1.5, 0.0];
+pub(super) const SHOOTING_MARGINS: [f64; 2] = [-4.0, -1.5];
+/// The share of that margin that is left when the weak comparisons get one too.
+pub(super) const WEAK_MARGIN: f64 = 0.2;
+/// Newton steps from a guess, and from a solution that was moved a little.
+pub(super) const SHOOTING_STEPS: usize = 30;
+pub(super) const CORRECTION_STEPS: usize = 8;
+/// An attempt ends after so many steps in a row that leave more than this share of the least miss.
+pub(super) const SHOOTING_STALLS: usize = 5;
+pub(super) const SHOOTING_PROGRESS: f64 = 0.9;
+/// The longest step, as products of unknowns are far from linear beyond it.
+pub(super) const SHOOTING_RADIUS: f64 = 0.7;
+/// The step of a forward difference, near the root of the rounding error.
+pub(super) const DIFFERENCE: f64 = 1e-7;
+/// What is added to the normal equations, so that a comparison may occur twice.
+pub(super) const SHOOTING_RIDGE: f64 = 1e-9;
+/// By how much a comparison may be missed: well within what a replay takes for a solution.
+pub(super) const SHOOTING_TOLERANCE: f64 = 1e-12;
+/// The error of a flow, and the most steps in half of it: during the search, and for its result.
+pub(super) const ROUGH_FLOWS: (f64, usize) = (1e-4, 4);
+pub(super) const FINE_FLOWS: (f64, usize) = (1e-8, 64);
+/// The significant digits that each unknown of a solution is tried with.
+pub(super) const SHOOTING_DIGITS: [usize; 3] = [2, 4, 7];
+
 /// Not `10.powf(x)`, for which an optimised build may call another function, that rounds otherwise.
 pub(super) fn power_of_ten(exponent: f64) -> f64 {
     (exponent * std::f64::consts::LN_10).exp()
