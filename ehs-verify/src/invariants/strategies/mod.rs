@@ -49,10 +49,7 @@ const ALL: Schedule = Schedule(&[
 ]);
 
 /// Those that may prove a hint that is not inductive, without a barrier.
-const FOR_HINTS: Schedule = Schedule(&[
-    (&protocols::Polyhedra::Brief, 0.3),
-    (&CANDIDATES, 1.0),
-]);
+const FOR_HINTS: Schedule = Schedule(&[(&protocols::Polyhedra::Brief, 0.3), (&CANDIDATES, 1.0)]);
 
 const POLYHEDRA_IN_CASES: Partitioned = Partitioned(&protocols::Polyhedra::Brief);
 

@@ -4,7 +4,8 @@ use ehs_check::{Atoms, LiftedJump, Literal, Sign};
 use ehs_core::{Monomial, Polynomial, Rational, Symbol, rational};
 use rustc_hash::FxHashMap;
 
-use super::rates::{is_fixed, square_root};
+use super::constants::KnownValues;
+use super::rates::{is_fixed, push_new, rotations, square_root};
 use crate::algebra;
 use crate::invariants::candidates::smooth_sides;
 use crate::invariants::search::ProofSearch;
@@ -82,13 +83,43 @@ impl Distance {
     }
 }
 
+/// That each turning pair of variables is no longer than `init` makes it, where that gives numbers.
+pub(super) fn directions(search: &ProofSearch) -> Vec<Literal> {
+    let (pairs, mut all) = (rotations(search), Vec::new());
+    for cell in pairs
+        .first()
+        .map(|_| search.initial_cells())
+        .unwrap_or_default()
+    {
+        let equations = search.prover.equations(&cell);
+        for pair in &pairs {
+            let [first, second] = pair.map(|it| Polynomial::variable(it).pow(2));
+            let square = first + second;
+            let level = search.prover.remainder(&square, &equations);
+            if is_fixed(search, &level) {
+                push_new(&mut all, Sign::Nonnegative.of(level - square));
+            }
+        }
+    }
+    all
+}
+
 /// The literals of a jump's guard, reset and assignments that can be read in the state after it.
-pub(super) fn after_jump(search: &mut ProofSearch, jump: &LiftedJump) -> Vec<Literal> {
+pub(super) fn after_jump(
+    search: &mut ProofSearch,
+    values: &KnownValues,
+    jump: &LiftedJump,
+) -> Vec<Literal> {
     // An old value that the new state does not determine is written as `next(x)`, which no claim
     // reads. So the two symbols of a variable change places.
+    let after = Vec::from_iter(
+        jump.after
+            .iter()
+            .map(|it| values.simplified(&mut search.prover, it)),
+    );
     let (atoms, mut old, mut assigned) = (&mut search.prover.atoms, Vec::new(), Vec::new());
     let mut images = FxHashMap::default();
-    for (i, after) in jump.after.iter().enumerate() {
+    for (i, after) in after.iter().enumerate() {
         let variable = Polynomial::variable(i);
         let slope = after.coefficient(&Monomial::variable(i));
         let rest = after - &variable.scaled(&slope);
@@ -107,7 +138,8 @@ pub(super) fn after_jump(search: &mut ProofSearch, jump: &LiftedJump) -> Vec<Lit
     }
     images.extend(old.into_iter().enumerate());
     let mut all = Vec::new();
-    for literal in literals::of(&jump.allowed).into_iter().chain(assigned) {
+    for literal in search.limit(literals::of(&jump.allowed).into_iter().chain(assigned)) {
+        let literal = values.literal(&mut search.prover, &literal);
         for side in smooth_sides(search, &literal) {
             let atoms = &search.prover.atoms;
             let is_kept = |it: &usize| {

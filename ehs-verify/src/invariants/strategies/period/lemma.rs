@@ -3,7 +3,8 @@
 use ehs_check::{Claim, Direction, Literal, Sign};
 use ehs_core::Polynomial;
 
-use super::abstraction::{Abstraction, Alternative, Graph, Step, rules};
+use super::abstraction::{Alternative, Graph};
+use super::steps::{RULES, Step, Steps};
 use super::tuning;
 use crate::invariants::search::ProofSearch;
 use crate::tuning::{FIRM, QUICK, SosEffort};
@@ -36,14 +37,9 @@ impl Obligation {
     }
 
     /// Whether the log now has one conflict for it.
-    fn prove(
-        &self,
-        search: &mut ProofSearch,
-        abstraction: &mut Abstraction,
-        effort: SosEffort,
-    ) -> bool {
-        let (context, question) = &self.step;
-        let table = &abstraction.context(search, *context).table;
+    fn prove(&self, search: &mut ProofSearch, steps: &mut Steps, effort: SosEffort) -> bool {
+        let (place, question) = &self.step;
+        let table = steps.table(search, *place);
         let used = question
             .given
             .iter()
@@ -62,12 +58,12 @@ impl Obligation {
 /// counted as `unproved` if it seems true.
 pub(super) fn justified(
     search: &mut ProofSearch,
-    abstraction: &mut Abstraction,
+    steps: &mut Steps,
     graph: &Graph,
     unproved: &mut usize,
 ) -> Option<Vec<Claim>> {
     let mut live = reached(graph);
-    let (mut needed, obligations) = needed(search, abstraction, graph, &live)?;
+    let (mut needed, obligations) = needed(search, steps, graph, &live)?;
     for index in live.clone().into_iter().rev() {
         let covers = |other: &usize| {
             *other != index
@@ -83,8 +79,8 @@ pub(super) fn justified(
         .iter()
         .filter(|it| it.owner.is_none_or(|it| live.contains(&it)))
     {
-        if !it.prove(search, abstraction, FIRM) {
-            let table = &mut abstraction.context(search, it.step.0).table;
+        if !it.prove(search, steps, FIRM) {
+            let table = steps.table(search, it.step.0);
             // A step that is false fails at once, so all of those are found in one pass.
             if !table.retract(&mut search.prover, &it.step.1, &it.support, &it.premises) {
                 *unproved += 1;
@@ -97,7 +93,7 @@ pub(super) fn justified(
     for &index in &live {
         drop_implied(
             search,
-            abstraction,
+            steps,
             &graph.alternatives[index],
             &mut needed[index],
         );
@@ -107,7 +103,7 @@ pub(super) fn justified(
         let claim = |holds: Literal, rule: usize, alternative, stage| Claim {
             alternative,
             stage,
-            ..Claim::new(mode, holds, rules()[rule].clone(), Direction::Forward)
+            ..Claim::new(mode, holds, RULES[rule](), Direction::Forward)
         };
         let here = live
             .iter()
@@ -122,7 +118,7 @@ pub(super) fn justified(
                 .enumerate()
             {
                 claims.push(claim(
-                    abstraction.predicates[*predicate].clone(),
+                    steps.pool.predicates[*predicate].clone(),
                     *rule,
                     number,
                     stage,
@@ -136,7 +132,7 @@ pub(super) fn justified(
 /// Shortens the invariant by the predicates that the others imply, unless a later one rests on them.
 fn drop_implied(
     search: &mut ProofSearch,
-    abstraction: &mut Abstraction,
+    steps: &mut Steps,
     alternative: &Alternative,
     needed: &mut Vec<usize>,
 ) {
@@ -147,22 +143,21 @@ fn drop_implied(
         if others.len() == needed.len() {
             continue;
         }
-        let mut steps = Vec::new();
-        for step in abstraction.implication(search, mode, predicate) {
-            steps.push(Obligation::new(step, None, others.clone()));
+        let mut all = Vec::new();
+        for step in steps.implication(search, mode, predicate) {
+            all.push(Obligation::new(step, None, others.clone()));
         }
         for &later in &kept {
             let mut earlier = alternative.link(later.0).unwrap_or_default().1;
             earlier.retain(|it| others.contains(it));
-            let flow = abstraction.flow(search, mode, later).into_iter();
-            steps.extend(flow.map(|step| Obligation::new(step, None, earlier.clone())));
+            let flow = steps.flow(search, mode, later).into_iter();
+            all.extend(flow.map(|step| Obligation::new(step, None, earlier.clone())));
         }
-        let is_plausible = steps.iter_mut().all(|it| {
-            let table = &mut abstraction.context(search, it.step.0).table;
-            let support = table.least_support(&mut search.prover, &it.step.1, &it.premises);
+        let is_plausible = all.iter_mut().all(|it| {
+            let support = steps.least_support(search, &it.step, &it.premises);
             support.map(|support| it.support = support).is_some()
         });
-        match is_plausible && steps.iter().all(|it| it.prove(search, abstraction, QUICK)) {
+        match is_plausible && all.iter().all(|it| it.prove(search, steps, QUICK)) {
             true => *needed = others,
             false => kept.push((predicate, rule)),
         }
@@ -187,7 +182,7 @@ fn reached(graph: &Graph) -> Vec<usize> {
 /// For each alternative the predicates that safety rests on, and all the steps of that argument.
 fn needed(
     search: &mut ProofSearch,
-    abstraction: &mut Abstraction,
+    steps: &mut Steps,
     graph: &Graph,
     live: &[usize],
 ) -> Option<(Vec<Vec<usize>>, Vec<Obligation>)> {
@@ -200,30 +195,26 @@ fn needed(
     for (entry, _) in entries.iter().filter(|it| it.1.is_none()) {
         open.push(Obligation::within(
             graph,
-            abstraction.emptiness(entry),
+            steps.emptiness(entry.place, &entry.given),
             entry.from,
         ));
     }
     for &index in live {
-        let steps = abstraction.safety(search, graph.alternatives[index].mode);
+        let all = steps.safety(search, graph.alternatives[index].mode);
         open.extend(
-            steps
-                .into_iter()
+            all.into_iter()
                 .map(|it| Obligation::within(graph, it, Some(index))),
         );
     }
     let (mut needed, mut done) = (vec![Vec::new(); graph.alternatives.len()], Vec::new());
     while let Some(mut it) = open.pop() {
-        let (context, question) = &it.step;
-        let table = &mut abstraction.context(search, *context).table;
         // What is needed anyway costs nothing more.
         let mut free = it
             .owner
             .map(|owner| needed[owner].clone())
             .unwrap_or_default();
         free.retain(|predicate| it.premises.contains(predicate));
-        let mut from =
-            |premises: &[usize]| table.least_support(&mut search.prover, question, premises);
+        let mut from = |premises: &[usize]| steps.least_support(search, &it.step, premises);
         it.support = from(&free).or_else(|| from(&it.premises))?;
         for (owner, &predicate) in it.owner.into_iter().cycle().zip(&it.support) {
             if needed[owner].contains(&predicate) {
@@ -235,14 +226,13 @@ fn needed(
             for (entry, _) in entries.iter().filter(|it| it.1 == Some(owner)) {
                 open.push(Obligation::within(
                     graph,
-                    abstraction.landing(entry, predicate),
+                    steps.landing(entry.place, &entry.given, predicate),
                     entry.from,
                 ));
             }
-            let steps = abstraction.flow(search, alternative.mode, (predicate, rule));
+            let all = steps.flow(search, alternative.mode, (predicate, rule));
             open.extend(
-                steps
-                    .into_iter()
+                all.into_iter()
                     .map(|step| Obligation::new(step, it.owner, earlier.clone())),
             );
         }

@@ -2,28 +2,28 @@
 //!
 //! `flows` solves each flow, or its worst case within the bounds on its `rates`, as a Lie `series`. With
 //! that, `predicates` carries the model's `conditions` to the end of a period, to a standstill, and on
-//! from a guard. `abstraction` finds which of them hold after each decision, with the numerical answers
-//! of a `table`, and `lemma` proves those that safety rests on.
+//! from a guard. `abstraction` finds which of them hold after each decision, by `steps` that a `table`
+//! answers numerically, and `lemma` proves the steps that safety rests on.
 
 mod abstraction;
 mod conditions;
+mod constants;
 mod flows;
 mod lemma;
 mod predicates;
 mod rates;
 mod series;
+mod steps;
 mod table;
 mod tuning;
 
-use ehs_check::{LiftedMode, Literal};
+use ehs_check::LiftedMode;
 
-use self::abstraction::Abstraction;
-use self::predicates::Predicates;
-use crate::invariants::candidates::{SIMPLE, smooth_sides};
-use crate::invariants::houdini::prove_inductive_subset;
+use self::predicates::{Pool, Predicates};
+use self::steps::Steps;
+use crate::invariants::candidates::SIMPLE;
 use crate::invariants::search::ProofSearch;
 use crate::invariants::strategy::{Safety, Strategy};
-use crate::prover::literals;
 use crate::tuning::QUICK;
 
 const METHOD: &str = "closed-form flows";
@@ -41,12 +41,12 @@ impl Strategy for ClosedForms {
     fn run(&self, search: &mut ProofSearch) -> Safety {
         // A failure leaves the later strategies the random numbers that they would have had.
         let random = search.prover.random.clone();
-        prove_constraints_on_constants(search);
+        constants::prove_constraints(search);
         if let Some(mut predicates) = Predicates::new(search) {
             search.report(METHOD);
             let mut unproved = 0;
             while unproved < tuning::UNPROVED_STEPS && predicates.extend(search) {
-                if prove_with(search, &predicates.simplest_first(), &mut unproved) {
+                if prove_with(search, &predicates.pool(), &mut unproved) {
                     return Safety::Unchecked;
                 }
             }
@@ -69,30 +69,17 @@ impl Strategy for ClosedForms {
     }
 }
 
-/// What `init` says of variables that never change. A claim in `1/b` needs `b > 0` beforehand.
-fn prove_constraints_on_constants(search: &mut ProofSearch) {
-    let (modes, mut sides) = (&search.system.modes, Vec::new());
-    for literal in modes.iter().flat_map(|mode| literals::of(&mode.init)) {
-        if literal.decided().is_none() && !search.prover.varies(&literal.polynomial) {
-            for side in smooth_sides(search, &literal) {
-                rates::push_new(&mut sides, side);
-            }
-        }
-    }
-    let in_mode = |mode| sides.iter().map(move |it| (mode, it.clone()));
-    let claims = Vec::from_iter((0..modes.len()).flat_map(in_mode));
-    prove_inductive_subset(search, &claims, QUICK, SIMPLE);
-}
-
 /// A step that the prover cannot show is ruled out, and the search repeated without it.
-fn prove_with(search: &mut ProofSearch, predicates: &[Literal], unproved: &mut usize) -> bool {
-    let mut abstraction = Abstraction::new(search, predicates);
+fn prove_with(search: &mut ProofSearch, pool: &Pool, unproved: &mut usize) -> bool {
+    let mut steps = Steps::new(pool);
     for _ in search.limit(0..tuning::ATTEMPTS) {
-        let may_go_on = *unproved < tuning::UNPROVED_STEPS;
-        let Some(graph) = may_go_on.then(|| abstraction.explore(search)).flatten() else {
+        if *unproved >= tuning::UNPROVED_STEPS {
+            break;
+        }
+        let Some(graph) = abstraction::explore(search, &mut steps) else {
             return false;
         };
-        if let Some(claims) = lemma::justified(search, &mut abstraction, &graph, unproved) {
+        if let Some(claims) = lemma::justified(search, &mut steps, &graph, unproved) {
             return search.add_lemma(claims, QUICK, METHOD).is_ok();
         }
     }

@@ -5,23 +5,36 @@ use ehs_check::{Claim, Condition, LiftedMode, Literal, Sign};
 use ehs_core::{CompactSort, Polynomial, Symbol};
 use rustc_hash::FxHashSet;
 
-use super::conditions::{Distance, after_jump};
+use super::conditions::{Distance, after_jump, directions};
+use super::constants::KnownValues;
 use super::flows::Flows;
-use super::rates::{self, LOWER, is_fixed, push_new};
+use super::rates::{self, Bound, LOWER, is_fixed, push_new};
 use super::{table, tuning};
 use crate::invariants::candidates::smooth_sides;
 use crate::invariants::search::ProofSearch;
 use crate::prover::literals;
 
+/// The predicates of some rounds.
+pub(super) struct Pool {
+    /// The simplest first.
+    pub(super) predicates: Vec<Literal>,
+    /// For each jump, the positions of those that come from its guard, reset and assignments.
+    pub(super) guards: Vec<Vec<usize>>,
+    pub(super) values: KnownValues,
+}
+
 #[derive(Default)]
 pub(super) struct Predicates {
     all: Vec<Literal>,
     seen: FxHashSet<Literal>,
+    values: KnownValues,
     flows: Flows,
     /// Those that may have to hold whenever the controller decides.
     goals: Vec<Literal>,
     /// What holds just after some jump.
     guards: Vec<Literal>,
+    /// The same for each jump, in normal form.
+    of_jumps: Vec<FxHashSet<Literal>>,
     /// What holds in some domain.
     domains: Vec<Literal>,
     /// The distances that safety bounds from below.
@@ -36,11 +49,13 @@ impl Predicates {
     /// The model's own. `None` if no flow has a closed form for what safety or a guard asks.
     pub(super) fn new(search: &mut ProofSearch) -> Option<Self> {
         let (mut this, system) = (Self::default(), search.system);
+        this.values = KnownValues::new(search);
         let read = |set: fn(&LiftedMode) -> Condition| {
             Vec::from_iter(system.modes.iter().flat_map(|it| literals::of(&set(it))))
         };
         let (asked, mut goals, mut jumps) = (read(|it| it.bad.negated()), Vec::new(), Vec::new());
         for literal in &asked {
+            let literal = &this.values.literal(&mut search.prover, literal);
             let distance = Distance::of(search, literal);
             goals.extend(
                 distance
@@ -53,14 +68,19 @@ impl Predicates {
         this.goals = this.add_all(search, goals);
         this.add_all(search, asked);
         this.domains = this.add_all(search, read(|it| it.domain.clone()));
-        for jump in search.limit(&system.jumps) {
-            jumps.extend(after_jump(search, jump));
+        for jump in &system.jumps {
+            let after = after_jump(search, &this.values, jump);
+            this.of_jumps
+                .push(after.iter().map(table::normal_form).collect());
+            jumps.extend(after);
         }
         this.guards = this.add_all(search, jumps);
         // A bound on one variable, such as `x >= 0`, seldom says what the controller keeps.
         let mut starts = this.add_all(search, read(|it| it.init.clone()));
         starts.retain(|it| search.varying(it.polynomial.variables()).len() > 1);
         this.goals.extend(starts);
+        let lengths = directions(search);
+        this.add_all(search, lengths);
         this.add_flows(search);
         let is_solved = |it: &Literal| !this.flows.solve(search, &it.polynomial).is_empty();
         this.goals
@@ -100,10 +120,18 @@ impl Predicates {
         !search.is_over()
     }
 
-    pub(super) fn simplest_first(&self) -> Vec<Literal> {
-        let mut all = self.all.clone();
-        all.compact_sort_by_key(|it| (it.polynomial.degree(), it.polynomial.term_count()));
-        all
+    pub(super) fn pool(&self) -> Pool {
+        let mut predicates = self.all.clone();
+        predicates.compact_sort_by_key(|it| (it.polynomial.degree(), it.polynomial.term_count()));
+        let forms = Vec::from_iter(predicates.iter().map(table::normal_form));
+        let positions = |of_jump: &FxHashSet<Literal>| {
+            Vec::from_iter((0..forms.len()).filter(|it| of_jump.contains(&forms[*it])))
+        };
+        Pool {
+            guards: self.of_jumps.iter().map(positions).collect(),
+            values: self.values.clone(),
+            predicates,
+        }
     }
 
     fn add_all(&mut self, search: &mut ProofSearch, literals: Vec<Literal>) -> Vec<Literal> {
@@ -114,21 +142,20 @@ impl Predicates {
     /// Adds the inequalities of a literal that a claim can state, and returns those that are new.
     fn add(&mut self, search: &mut ProofSearch, literal: &Literal) -> Vec<Literal> {
         let mut new = Vec::new();
-        for side in smooth_sides(search, literal) {
-            let prover = &search.prover;
-            let p = prover.cancelled(&side.polynomial);
+        let literal = self.values.literal(&mut search.prover, literal);
+        for side in smooth_sides(search, &literal) {
+            let (prover, p) = (&search.prover, &side.polynomial);
             let is_readable = |it: &Symbol| match it {
                 Symbol::State(index) => !search.system.unsteady.contains(index),
                 _ => matches!(it, Symbol::Parameter(_)),
             };
             let has_function = |it: usize| prover.is_function(it) && !prover.is_constant(it);
             if self.all.len() < self.most.min(tuning::PREDICATES)
-                && prover.varies(&p)
+                && prover.varies(p)
                 && p.term_count() <= tuning::PREDICATE_TERMS
-                && prover.atoms.symbols(&p).iter().all(is_readable)
-                && let side = side.sign.of(p.clone())
+                && prover.atoms.symbols(p).iter().all(is_readable)
                 && self.seen.insert(table::normal_form(&side))
-                && (!p.variables().into_iter().any(has_function) || search.is_smooth(&p))
+                && (!p.variables().into_iter().any(has_function) || search.is_smooth(p))
             {
                 self.all.push(side.clone());
                 new.push(side);
@@ -147,6 +174,13 @@ impl Predicates {
                 push_new(&mut bounds, bound);
             }
         }
+        // A direction turns, so only what its length allows bounds it.
+        let turning = rates::rotations(search).concat();
+        let is_opposed = |(atom, side, bound): &Bound| {
+            bounds.contains(&(*atom, 1 - side, -bound)) && !bound.is_zero()
+        };
+        let is_kept = |it: &&Bound| !turning.contains(&it.0) || is_opposed(it);
+        let mut bounds = Vec::from_iter(bounds.iter().filter(is_kept).cloned());
         rates::add_copied_bounds(search, &mut bounds);
         for (atom, side, bound) in &bounds {
             let above = &Polynomial::variable(*atom) - bound;

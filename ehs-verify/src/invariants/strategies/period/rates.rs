@@ -1,6 +1,6 @@
 //! Bounds on the rates of a mode, in which inputs, controls and directions take their extreme values.
 
-use ehs_check::{Atom, Atoms, Literal, Operation, Sign};
+use ehs_check::{Atom, Atoms, LiftedMode, Literal, Operation, Sign};
 use ehs_core::{Function, Monomial, Polynomial, Rational, Symbol, rational};
 
 use super::tuning;
@@ -267,6 +267,23 @@ fn extremes(
     }
     all.truncate(tuning::RATE_BOUNDS);
     all
+}
+
+/// The pairs of variables whose length no flow changes, as it turns them about the origin.
+pub(super) fn rotations(search: &ProofSearch) -> Vec<[usize; 2]> {
+    let (modes, mut pairs) = (&search.system.modes, Vec::new());
+    for mode in search.limit(modes) {
+        for (i, rate) in mode.flow.iter().enumerate() {
+            for j in rate.variables().into_iter().filter(|it| *it < i) {
+                let part = |flow: &[Polynomial], k: usize| &flow[k] * &Polynomial::variable(k);
+                let keeps = |it: &LiftedMode| (part(&it.flow, i) + part(&it.flow, j)).is_zero();
+                if !pairs.contains(&[j, i]) && keeps(mode) && modes.iter().all(keeps) {
+                    pairs.push([j, i]);
+                }
+            }
+        }
+    }
+    pairs
 }
 
 /// How a variable's rate depends on that variable. If it does, its solution is no polynomial.

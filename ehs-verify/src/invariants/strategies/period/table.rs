@@ -4,6 +4,7 @@ use ehs_check::{Literal, Sign};
 use ehs_core::{CompactSort, Rational, Work, rational};
 use rustc_hash::FxHashMap;
 
+use super::constants::KnownValues;
 use super::tuning;
 use crate::algebra;
 use crate::numeric::{AtomValues, PointFinder};
@@ -49,9 +50,8 @@ pub(super) struct Question {
 }
 
 impl LiteralTable {
-    pub(super) fn new(prover: &Prover, literals: Vec<Literal>) -> Self {
-        let reduce = |it: &Literal| it.sign.of(prover.cancelled(&it.polynomial));
-        let reduced = Vec::from_iter(literals.iter().map(reduce));
+    pub(super) fn new(prover: &mut Prover, values: &KnownValues, literals: Vec<Literal>) -> Self {
+        let reduced = Vec::from_iter(literals.iter().map(|it| values.literal(prover, it)));
         let mut numbers = FxHashMap::default();
         let shape = |(position, literal): (usize, &Literal)| {
             let number = *numbers

@@ -23,6 +23,8 @@ pub(super) const CELLS: usize = 64;
 pub(super) const ALTERNATIVES: usize = 48;
 /// The most case splits on one way into a mode. A robot needs one for each side of an obstacle.
 pub(super) const SPLITS: usize = 8;
+/// The most cases of a jump that are tried for one split, from the most complex down.
+pub(super) const GUARD_CASES: usize = 4;
 /// Newton's starts before a set counts as empty. They are few, as the prover tests it again.
 pub(super) const STARTS: usize = 4;
 /// And when the prover has then failed on it.
