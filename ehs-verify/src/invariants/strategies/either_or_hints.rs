@@ -85,7 +85,7 @@ impl Strategy for EitherOrHints {
                 }
             }
             if !choices.iter().any(|hints| prove_forward(search, hints)) {
-                prove_backward(search, &open);
+                _ = choices.iter().any(|hints| prove_backward(search, hints));
                 break;
             }
             if open_hints(search).len() >= open.len() {
@@ -110,14 +110,16 @@ fn prove_forward(search: &mut ProofSearch, hints: &[OpenHint]) -> bool {
 
 /// Shows that every run to a state outside the hints stays outside them, and so has no start. The
 /// bad states must be outside them too.
-fn prove_backward(search: &mut ProofSearch, hints: &[OpenHint]) {
+fn prove_backward(search: &mut ProofSearch, hints: &[OpenHint]) -> bool {
     let before = search.lemmas.len();
     search.direction = Direction::Backward;
     let is_kept = prove(search, &|mode| stated(hints, mode).negated());
     search.direction = Direction::Forward;
-    if !(is_kept && prove(search, &|_| Condition::Any(Vec::new()))) {
+    let is_proved = is_kept && prove(search, &|_| Condition::Any(Vec::new()));
+    if !is_proved {
         search.forget_lemmas(before);
     }
+    is_proved
 }
 
 fn stated(hints: &[OpenHint], mode: usize) -> Condition {

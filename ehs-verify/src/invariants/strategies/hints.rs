@@ -1,10 +1,11 @@
 //! The model's `invariant` lines, which are proved before they are used.
 
-use ehs_check::Condition;
+use ehs_check::{Condition, Literal, Sign};
 use ehs_core::Formula;
 
 use super::barrier::exclude_goals;
 use crate::invariants::candidates::{is_plausible, smooth_sides};
+use crate::invariants::either_or::inequalities;
 use crate::invariants::houdini::prove_inductive_subset;
 use crate::invariants::search::{CandidateInvariant, ProofSearch, SafetyGoal, proved_by};
 use crate::invariants::strategy::{Safety, Strategy};
@@ -57,9 +58,7 @@ impl Strategy for HintsAsSafeSet {
             for hint in search.limit(stated.invariant.conjuncts()) {
                 if let Some(set) = search.lift(hint).map(|it| it.negated())
                     && let cells = literals::cells(&set)
-                    && !cells
-                        .iter()
-                        .any(|it| search.samples.meet(&search.prover.atoms, mode, it))
+                    && !cells.iter().any(|it| is_entered(search, mode, it))
                     && !search.excludes(mode, &set)
                 {
                     goals.extend(cells.into_iter().map(|bad| SafetyGoal { mode, bad }));
@@ -107,6 +106,15 @@ impl Strategy for HintsAsSafeSet {
             .iter()
             .any(|it| it.invariant != Formula::True)
     }
+}
+
+/// Whether the sampled runs go into a cell, and do not only touch it.
+fn is_entered(search: &ProofSearch, mode: usize, cell: &[Literal]) -> bool {
+    let never_holds = |it: &Literal| {
+        let mut sides = inequalities(&[it.negated()]).into_iter();
+        it.sign != Sign::Zero && sides.all(|side| is_plausible(search, mode, &side))
+    };
+    search.samples.meet(&search.prover.atoms, mode, cell) && !cell.iter().any(never_holds)
 }
 
 /// Seeks cheap barriers that imply each one that is not inductive, but seems true.
