@@ -51,6 +51,39 @@ impl Desk {
 }
 
 #[test]
+fn an_unknown_has_its_lemmas_and_failures_and_a_replay_says_what_is_not_validated() {
+    let desk = Desk::new();
+    desk.write(
+        "gap.ehs",
+        include_str!("../../models/verdicts/hairline_gap.ehs"),
+    );
+    let answer = desk.json("verify gap.ehs --timeout 2", 3);
+    assert!(answer["lemmas"].is_object(), "{answer}");
+    let gap = &answer["failures"][0];
+    assert_eq!(
+        (&gap["obligation"], &gap["mode"]),
+        (&json!("safety"), &json!("M"))
+    );
+    assert!(
+        gap["state"]["x"].is_number() && gap["jump"].is_null(),
+        "{gap}"
+    );
+
+    desk.write("run.json", answer.to_string());
+    assert_eq!(desk.json("replay gap.ehs run.json", 0)["validated"], false);
+    let text = desk.run("replay gap.ehs run.json", 0);
+    assert!(
+        text.lines()
+            .next()
+            .unwrap()
+            .contains("no flowpipe validated"),
+        "{text}"
+    );
+    desk.run("verify late.ehs --counterexample run.json", 1);
+    assert_eq!(desk.json("replay late.ehs run.json", 0)["validated"], true);
+}
+
+#[test]
 fn a_proof_is_stored_and_checked_against_its_own_model_alone() {
     let desk = Desk::new();
     let answer = desk.json("verify safe.ehs --certificate proof.json", 0);

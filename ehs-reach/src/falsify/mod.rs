@@ -15,6 +15,8 @@ mod shooting;
 mod tests;
 mod trial;
 mod tuning;
+#[cfg(test)]
+mod twins;
 
 pub use falsifier::{Falsifier, confirm};
 pub use policies::sample_runs;

@@ -259,6 +259,10 @@ fn around<'a>(
         let ends = hull(&before.point.set.hull, &later.point.set.hull);
         surfaces.retain(|&surface| system.signs(surface, &ends).meets(SignSet::ZERO));
     }
+    // To seek a surface that is far off costs many steps, which creep up to the end of the domain.
+    if later.is_none() {
+        surfaces.compact_sort_by(|a, b| before.time_from(*a).total_cmp(&before.time_from(*b)));
+    }
     let (early, mut wait) = (before.clone(), leeway);
     let crossing = move |surface| before.clone().flowed_to(surface, lead + leeway);
     let late = std::iter::successors(later, move |enclosed| {

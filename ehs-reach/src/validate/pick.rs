@@ -6,6 +6,7 @@ use ehs_core::{Comparison, Formula, Interval, Op, Symbol, Term, rational};
 
 use super::krawczyk;
 use super::tuning;
+use crate::facts::ExactFacts;
 use crate::polynomials::{is_zero, solved_for};
 use crate::system::{ExtendedSystem, FormulaSet};
 
@@ -16,12 +17,37 @@ pub(super) struct Picked {
     pub(super) range: Interval,
 }
 
+/// The region in which values are picked nearest to the hints, and those values. Any region that has
+/// a point gives some, and may be another disjunct than the run is in.
+pub(super) fn pick_nearest<'a>(
+    system: &ExtendedSystem,
+    regions: impl Iterator<Item = &'a FormulaSet>,
+    known: (&[Interval], &ExactFacts),
+    hints: &[f64],
+) -> Option<(&'a FormulaSet, Vec<Picked>)> {
+    let mut best: Option<(f64, _)> = None;
+    for region in regions {
+        let Some(picked) = pick(system, region, known, hints) else {
+            continue;
+        };
+        let miss = |(it, hint): (&Picked, &f64)| (it.range.mid() - hint).abs() / (1.0 + hint.abs());
+        let distance = picked.iter().zip(hints).map(miss).fold(0.0, f64::max);
+        if best.as_ref().is_none_or(|it| distance < it.0) {
+            best = Some((distance, (region, picked)));
+        }
+        if distance <= tuning::SAME_POINT {
+            break;
+        }
+    }
+    best.map(|it| it.1)
+}
+
 /// Values for the coordinates that follow those in `known`, one for each hint. With them, the
-/// region's formula holds for all of `known`.
-pub(super) fn pick(
+/// region's formula holds for all of `known` at which the `facts` do.
+fn pick(
     system: &ExtendedSystem,
     region: &FormulaSet,
-    known: &[Interval],
+    (known, facts): (&[Interval], &ExactFacts),
     hints: &[f64],
 ) -> Option<Vec<Picked>> {
     let (first, mut state) = (known.len(), known.to_vec());
@@ -29,6 +55,18 @@ pub(super) fn pick(
     let sides = system.narrowed(region, &state)?.split_off(first);
     let (terms, equations) = on_equalities(&region.formula, first, hints.len());
     let formula = (region.formula).map_terms(|term| with_values(term, first, &terms));
+    // A reset may ask of the state before it what no box shows: that it is on a border.
+    let is_fact = |comparison: &Comparison| {
+        let difference = comparison.difference();
+        difference
+            .symbols()
+            .iter()
+            .all(|it| *it < Symbol::State(first))
+            && comparison
+                .domain()
+                .holds_by(&mut |it| holds(it.clone(), &system.bounds(known).convert()))
+            && facts.decide(comparison) == Some(true)
+    };
     let attempt = |numbers: &[Term], bounds: Bounds, solved: &[Term]| {
         let fixed = |term: &Term| with_values(term, first, numbers);
         let (exact, terms) = (bounds.convert(), Vec::from_iter(terms.iter().map(fixed)));
@@ -36,6 +74,7 @@ pub(super) fn pick(
             let Comparison { left, op, right } = comparison;
             (*op == Op::Eq && solved.contains(&comparison.difference()))
                 || holds(Comparison::new(fixed(left), *op, fixed(right)), &exact)
+                || is_fact(comparison)
         });
         let picked = |term: &Term| Picked {
             range: bounds.range(term),

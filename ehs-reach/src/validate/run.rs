@@ -8,7 +8,7 @@ use ehs_core::{Exponent, Interval, Rational, Symbol, Term};
 
 use super::domain::DomainCheck;
 use super::lie::LieDerivatives;
-use super::pick::{Picked, pick};
+use super::pick::{Picked, pick_nearest};
 use super::state::EnclosedState;
 use super::tuning;
 use crate::evaluate;
@@ -68,11 +68,11 @@ impl<'a> EnclosedRun<'a> {
         hints: &[f64],
     ) -> Option<Self> {
         let system = context.system;
-        let mut regions = system.modes.get(mode)?.starts.iter().map(|it| &it.region);
-        let (region, picked) = regions.find_map(|it| Some((it, pick(system, it, &[], hints)?)))?;
+        let regions = system.modes.get(mode)?.starts.iter().map(|it| &it.region);
+        let mut facts = ExactFacts::default();
+        let (region, picked) = pick_nearest(system, regions, (&[], &facts), hints)?;
         let bounds: Vec<_> = picked.iter().map(|value| value.range).collect();
         let set = StateSet::of_errors(&bounds).within(&bounds)?;
-        let mut facts = ExactFacts::default();
         for equation in equations(system, region, 0, &picked) {
             facts.add_zero(&equation);
         }
@@ -136,9 +136,9 @@ impl<'a> EnclosedRun<'a> {
         let (written, dimension) = (&system.model.jumps[jump], system.dimension());
         let hints = written.chosen.iter().map(|&i| after.get(i).copied());
         let hints: Vec<f64> = hints.collect::<Option<_>>()?;
-        let mut regions = system.resets[jump].choices.iter().map(|it| &it.region);
-        let (region, picked) =
-            regions.find_map(|it| Some((it, pick(system, it, &set.bounds, &hints)?)))?;
+        let regions = system.resets[jump].choices.iter().map(|it| &it.region);
+        let before = (&set.bounds[..], &self.point.facts);
+        let (region, picked) = pick_nearest(system, regions, before, &hints)?;
         let chosen = picked.iter().map(|value| match &value.term {
             Some(term) => set.value(&Program::new(std::slice::from_ref(term))),
             None => MeanValueForm::of(TaylorModel::constant(set.basis(), value.range)),
@@ -182,15 +182,32 @@ impl<'a> EnclosedRun<'a> {
 
     /// Flows until it crosses a surface, which must be within `duration`.
     pub(super) fn flowed_to(mut self, surface: usize, mut duration: f64) -> Option<Self> {
+        let mut last = 0.0;
         for _ in 0..tuning::PACE_STEPS {
-            duration -= self.step(duration, StepEnd::Surface(surface))?.0;
+            let length = self.step(duration, StepEnd::Surface(surface))?.0;
+            // Steps that shrink to nothing creep up to the end of the domain.
+            let has_stalled = length < last && duration - length == duration;
+            (duration, last) = (duration - length, length);
             if self.point.known.get(&surface) == Some(&SignSet::ZERO) {
                 return Some(self);
-            } else if duration <= 0.0 {
+            } else if duration <= 0.0 || has_stalled {
                 break;
             }
         }
         None
+    }
+
+    /// About how long the flow would take to a surface, or took from it, at its present rate.
+    pub(super) fn time_from(&self, surface: usize) -> f64 {
+        let size = |program| evaluate::ranges(program, &self.point.set.bounds)[0].magnitude();
+        let rate = self.context.borders[self.mode][surface].derivative(1);
+        let time = size(&self.context.system.surfaces[surface].program)
+            / rate.map_or(0.0, |it| size(&it.1));
+        if time.is_nan() {
+            f64::INFINITY
+        } else {
+            time.abs()
+        }
     }
 
     /// Whether the flow can take a run to a surface by way of a root.

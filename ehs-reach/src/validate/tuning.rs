@@ -17,6 +17,8 @@ pub(super) const ARRIVALS: usize = 6;
 pub(super) const JUMPS_AHEAD: usize = 3;
 /// By what share chosen numbers are moved towards the middle, should they lie just outside.
 pub(super) const INSETS: [f64; 5] = [0.0, 1e-12, 1e-9, 1e-6, 1e-3];
+/// Values that are this near to the numerical ones are what the run meant, and no nearer are sought.
+pub(super) const SAME_POINT: f64 = 1e-12;
 /// Times that a step is halved to show that it stays in the domain.
 pub(super) const HALVINGS: usize = 40;
 /// Steps after which a run is given up, even with no time limit. They take about a minute.
