@@ -75,6 +75,10 @@ pub(crate) const RETRY_SHARE: f64 = 0.1;
 pub(crate) const ABS_BRANCHES: usize = 16;
 /// The most candidates in one lemma, as each obligation holds them all.
 pub(crate) const JOINT_CANDIDATES: usize = 400;
+/// From this many groups of modes on, numerical candidates first get only so much work: about what
+/// the cheap barriers take there.
+pub(crate) const MANY_MODES: usize = 5;
+pub(crate) const BRIEF_CANDIDATES: u64 = SECOND * 3 / 4;
 /// The sign of a rate is a candidate up to this degree, past which its obligations are large.
 pub(crate) const RATE_DEGREE: u32 = 3;
 /// The most initial cells over which a polynomial's range is estimated.

@@ -105,3 +105,6 @@ fn euclid(a: Polynomial, b: Polynomial, clock: &Deadline) -> Option<Polynomial> 
     }
     Some(outer)
 }
+
+#[cfg(test)]
+mod tests;

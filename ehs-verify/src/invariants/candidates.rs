@@ -5,7 +5,7 @@ use ehs_core::{Polynomial, Rational, Symbol};
 
 use super::houdini::prove_inductive_subset;
 use super::search::{CandidateInvariant, ProofSearch};
-use super::strategy::Safety;
+use super::strategy::{Safety, Strategy};
 use crate::algebra;
 use crate::options::Template;
 use crate::prover::literals;
@@ -38,6 +38,34 @@ impl ProofSearch<'_> {
             Atom::Apply(..) => false,
         };
         (0..self.prover.atoms.count()).any(is_parameter)
+    }
+}
+
+/// Candidates that suit one mode are tried in all, at a cost that grows with the jumps. So with many
+/// modes they first get a fixed amount of work, and the rest once the cheap barriers have failed.
+pub(super) enum ManyModes {
+    Briefly(&'static dyn Strategy),
+    Resumed(&'static dyn Strategy),
+}
+
+impl Strategy for ManyModes {
+    fn applies(&self, search: &ProofSearch, is_safe: bool) -> bool {
+        !is_safe && (matches!(self, Self::Briefly(_)) || search.has_postponed)
+    }
+
+    fn run(&self, search: &mut ProofSearch) -> Safety {
+        match self {
+            Self::Briefly(inner) if search.group_count() >= tuning::MANY_MODES => {
+                let share = tuning::BRIEF_CANDIDATES as f64 / search.prover.clock.left() as f64;
+                search.within(share.min(1.0), |search| {
+                    let safety = inner.run(search);
+                    search.has_postponed = search.is_over();
+                    safety
+                })
+            }
+            Self::Resumed(_) if saturate(search) => Safety::Proved,
+            Self::Briefly(inner) | Self::Resumed(inner) => inner.run(search),
+        }
     }
 }
 
@@ -74,6 +102,22 @@ pub(super) fn propose(search: &mut ProofSearch, literal: &Literal, method: &'sta
                 is_plausible(search, mode, &literal) || is_lost_by_error(search, mode, &literal)
             });
             keep(search, literal, modes, method);
+        }
+    }
+}
+
+/// Proposes a literal of the model. A `p != 0` may hold on both sides, so `p² > 0` is proposed too.
+pub(super) fn propose_stated(search: &mut ProofSearch, literal: &Literal) {
+    propose(search, literal, SIMPLE);
+    if literal.sign == Sign::Nonzero && 2 * literal.polynomial.degree() <= tuning::LOW_DEGREE {
+        let mut modes = 0..search.system.modes.len();
+        let sides = smooth_sides(search, literal);
+        if modes.any(|mode| !sides.iter().any(|side| is_plausible(search, mode, side))) {
+            propose(
+                search,
+                &Sign::Positive.of(literal.polynomial.pow(2)),
+                SIMPLE,
+            );
         }
     }
 }

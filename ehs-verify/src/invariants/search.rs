@@ -85,6 +85,8 @@ pub(crate) struct ProofSearch<'a> {
     /// What all the lemmas say.
     pub(super) proved: Proved,
     pub(super) candidates: Vec<CandidateInvariant>,
+    /// Whether the first round of numerical candidates was cut short.
+    pub(super) has_postponed: bool,
     /// Every inequality that has been a candidate, up to a positive factor.
     pub(super) proposed: Vec<Literal>,
     /// That in which candidates are proved.
@@ -157,6 +159,7 @@ impl<'a> ProofSearch<'a> {
             lemmas: Vec::new(),
             proved: Proved::default(),
             candidates: Vec::new(),
+            has_postponed: false,
             proposed: Vec::new(),
             direction: Direction::Forward,
             darboux_spaces: Vec::new(),

@@ -5,6 +5,7 @@ use ehs_core::Polynomial;
 
 use super::cell::ReducedCell;
 use super::degrees::DegreeBounds;
+use super::exact::Finding;
 use super::facts::FactFinder;
 use super::relaxation::Relaxation;
 use super::state::Prover;
@@ -61,7 +62,7 @@ impl<'a> Prover<'a> {
     /// the numerical search, as where a square touches zero.
     pub(crate) fn refute_near_miss(&mut self, literals: &[Literal]) -> bool {
         let all = literals::merged(literals).unwrap_or_default();
-        self.refute_exactly(&all, &all, QUICK) && self.log.refutes(literals)
+        self.refute_exactly(&all, &all, QUICK) == Finding::Refuted && self.log.refutes(literals)
     }
 
     /// What derives facts about functions, with quick refutations for their premises.
@@ -113,8 +114,20 @@ impl<'a> Prover<'a> {
             return true;
         }
         let sets = &[core, near][..if near.len() > core.len() { 2 } else { 1 }];
-        if sets.iter().any(|set| self.refute_exactly(all, set, effort)) {
-            return true;
+        let mut finding = Finding::Unknown;
+        for set in sets {
+            finding = self.refute_exactly(all, set, effort);
+            if finding == Finding::Refuted {
+                return true;
+            }
+        }
+        // The numerical search misses a point that only an exact zero gives. The core is then none.
+        if finding == Finding::Satisfiable
+            && literals::only_in(near, |it| self.is_rational(it)).len() == near.len()
+        {
+            let rest = literals::only_in(all, |atom| self.is_rational(atom));
+            return rest.len() > near.len()
+                && self.refute_exactly(all, &rest, effort) == Finding::Refuted;
         }
         let (order, mut enclosures) = (self.options.order, 0);
         if polynomials.iter().any(|p| self.has_function(p)) {
@@ -149,7 +162,7 @@ impl<'a> Prover<'a> {
         context: &[Literal],
         chosen: &[Literal],
         effort: SosEffort,
-    ) -> bool {
+    ) -> Finding {
         let order = self.options.order.unwrap_or(1);
         let facts = self
             .facts()

@@ -1,6 +1,6 @@
 //! What the prover remembers, and the questions that need no semidefinite program.
 
-use ehs_check::{Atom, Atoms, Condition, Conflicts, Literal, Sign};
+use ehs_check::{Atom, Atoms, Condition, Conflicts, Literal, Operation, Sign};
 use ehs_core::{CompactSort, Deadline, Polynomial, Rational, Symbol, Work};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -93,6 +93,17 @@ impl<'a> Prover<'a> {
     /// Whether a coordinate is a function's value or, if it is no atom, a product of such.
     pub(crate) fn is_function(&self, coordinate: usize) -> bool {
         coordinate >= self.atoms.count() || matches!(self.atoms[coordinate], Atom::Apply(..))
+    }
+
+    /// Whether an atom is a symbol, or one over a polynomial in such.
+    pub(super) fn is_rational(&self, atom: usize) -> bool {
+        let mut all = self.atoms.within(&Polynomial::variable(atom)).into_iter();
+        all.all(|it| {
+            matches!(
+                self.atoms[it],
+                Atom::Symbol(_) | Atom::Apply(Operation::Reciprocal, _)
+            )
+        })
     }
 
     pub(crate) fn has_function(&self, polynomial: &Polynomial) -> bool {

@@ -81,3 +81,6 @@ fn chain(search: &mut ProofSearch, mode: usize, start: &Literal) -> Option<Vec<L
         link = Sign::Nonnegative.of(search.prover.cancelled(&rate));
     }
 }
+
+#[cfg(test)]
+mod tests;

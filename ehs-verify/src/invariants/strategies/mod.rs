@@ -21,6 +21,7 @@ mod solutions;
 pub(crate) use protocols::entered_modes;
 
 use self::partition::Partitioned;
+use super::candidates::ManyModes;
 use super::search::ProofSearch;
 use super::strategy::{Safety, Schedule, Strategy};
 
@@ -39,6 +40,7 @@ const ALL: Schedule = Schedule(&[
     (&hints::HintsAsSafeSet(&FOR_HINTS), 0.2),
     (&hints::HintsAsGoals, 0.2),
     (&barrier::Barriers::Cheap, 0.25),
+    (&ManyModes::Resumed(&NUMERICAL), 0.4),
     (&solutions::LinearSolutions::Late, 0.15),
     (&barrier::ClockedBarriers::All, 0.6),
     (&potentials::Potentials, 0.2),
@@ -72,10 +74,15 @@ const CANDIDATES: Schedule = Schedule(&[
     (&signs::ModelSigns, 1.0),
     (&derivatives::DerivativeChains, 0.3),
     (&parametric::ParametricIntegrals(2), 0.5),
+    (&parametric::ParametricIntegrals(4), 0.4),
     (&solutions::LinearSolutions::Early, 0.4),
     (&barrier::ClockedBarriers::Cheap, 0.4),
+    (&ManyModes::Briefly(&NUMERICAL), 1.0),
+]);
+
+/// Those of them that propose many, from numerical estimates.
+const NUMERICAL: Schedule = Schedule(&[
     (&darboux::DarbouxPolynomials(1..=2), 1.0),
-    (&parametric::ParametricIntegrals(4), 0.4),
     (&bounds::BoundedQuantities, 1.0),
     (&darboux::DarbouxPolynomials(3..=4), 1.0),
 ]);

@@ -4,7 +4,9 @@
 use ehs_check::{Atom, Literal, Sign};
 use ehs_core::{Polynomial, Symbol};
 
-use crate::invariants::candidates::{SIMPLE, propose, propose_sign, smooth_sides, try_proposals};
+use crate::invariants::candidates::{
+    SIMPLE, propose_sign, propose_stated, smooth_sides, try_proposals,
+};
 use crate::invariants::houdini::prove_inductive_subset;
 use crate::invariants::search::ProofSearch;
 use crate::invariants::strategy::{Safety, Strategy};
@@ -52,7 +54,7 @@ fn propose_all(search: &mut ProofSearch) {
     first.extend(modes.iter().flat_map(|it| literals::of(&it.bad.negated())));
     // This is invariant in a mode that no run reaches.
     first.push(Sign::Nonnegative.of(-Polynomial::one()));
-    first.iter().for_each(|it| propose(search, it, SIMPLE));
+    first.iter().for_each(|it| propose_stated(search, it));
     for variable in 0..search.model.variables.len() {
         propose_sign(search, &Polynomial::variable(variable), SIMPLE);
     }
@@ -70,7 +72,7 @@ fn propose_all(search: &mut ProofSearch) {
     }
     let allowed = jumps.iter().flat_map(|jump| literals::of(&jump.allowed));
     later.extend(allowed.filter_map(|literal| after_jump(search, &literal)));
-    later.iter().for_each(|it| propose(search, it, SIMPLE));
+    later.iter().for_each(|it| propose_stated(search, it));
     for rate in modes.iter().flat_map(|mode| &mode.flow) {
         if (1..=tuning::RATE_DEGREE).contains(&rate.degree()) {
             propose_sign(search, rate, SIMPLE);

@@ -186,6 +186,31 @@ impl ExactSearch<'_> {
         Some(Reduction::Equivalent(rest))
     }
 
+    /// Removes a variable from the only two inequalities that read it, if its coefficients there are
+    /// opposite. That needs no sign, and loses nothing where they are not zero.
+    pub(super) fn opposed_sum(&mut self, all: &[Literal]) -> Option<Vec<Literal>> {
+        linear_variables(all).into_iter().find_map(|(x, _)| {
+            let (bounds, rest) = partition(all, x);
+            let [first, second] = <[&Literal; 2]>::try_from(bounds).ok()?;
+            let [rise, fall] = [first, second].map(|it| factors::coefficient(&it.polynomial, x, 1));
+            let ratio = -factors::quotient(&rise, &fall)?.as_constant()?;
+            if ratio < Rational::ZERO || [first.sign, second.sign].contains(&Sign::Zero) {
+                return None;
+            }
+            let sign = if first.sign.is_strict() {
+                first.sign
+            } else {
+                second.sign
+            };
+            let sum = sign.of(&first.polynomial + &second.polynomial.scaled(&ratio));
+            let identity = Identity::proving(&sum).product(&[first]);
+            identity
+                .term(&[second], Polynomial::one(), ratio)
+                .record(&mut self.log);
+            Some(literals::with(&rest, sum))
+        })
+    }
+
     /// Removes `x` by the first literal that is quadratic in it: `a x² + b x + c` can be zero, or with
     /// `a < 0` above that, only if `b² - 4ac >= 0`.
     fn discriminant(&mut self, all: &[Literal], x: usize) -> Option<Reduction> {

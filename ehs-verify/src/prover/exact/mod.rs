@@ -27,52 +27,85 @@ struct ExactSearch<'a> {
     clock: Deadline,
 }
 
-/// Whether the literals are refuted before `clock` ends. If so, `log` has the steps.
+/// What a search found.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Finding {
+    Refuted,
+    /// Every variable was eliminated, so no identity in these atoms exists.
+    Satisfiable,
+    Unknown,
+}
+
+/// Searches until `clock` ends. If the literals are refuted, `log` has the steps.
 pub(super) fn refute(
     atoms: &Atoms,
     literals: &[Literal],
     log: &mut ConflictLog,
     clock: Deadline,
-) -> bool {
+) -> Finding {
     let mut search = ExactSearch {
         atoms,
         log: ConflictLog::new(atoms.deadline()),
         clock,
     };
-    search.refute(literals.to_vec(), tuning::SIGN_SPLITS) && log.adopt(search.log, literals)
+    match search.refute(literals.to_vec(), tuning::SIGN_SPLITS) {
+        Finding::Refuted if !log.adopt(search.log, literals) => Finding::Unknown,
+        finding => finding,
+    }
 }
 
 impl ExactSearch<'_> {
-    fn refute(&mut self, literals: Vec<Literal>, splits: u32) -> bool {
+    fn refute(&mut self, literals: Vec<Literal>, splits: u32) -> Finding {
         let Some(literals) = self.simplified(literals) else {
-            return true;
+            return Finding::Refuted;
         };
+        if literals.is_empty() {
+            return Finding::Satisfiable;
+        }
         if self.combine(&literals, 0, tuning::PRODUCTS_SHARE) {
-            return true;
+            return Finding::Refuted;
         }
         if self.clock.is_over() {
-            return false;
+            return Finding::Unknown;
         }
         let reduction = self.reduction(&literals);
-        let is_exact = matches!(reduction, Some(Reduction::Equivalent(_)));
-        if !is_exact && self.combine(&literals, 2, tuning::PRODUCTS_SHARE) {
-            return true;
+        if let Some(Reduction::Equivalent(fewer)) = reduction {
+            return match self.refute(fewer, splits) {
+                Finding::Unknown if self.combine(&literals, 2, tuning::PRODUCTS_SHARE) => {
+                    Finding::Refuted
+                }
+                finding => finding,
+            };
         }
-        let is_refuted = match reduction {
-            Some(Reduction::Equivalent(fewer) | Reduction::Weaker(fewer)) => {
-                self.refute(fewer, splits)
-            }
+        let is_refuted = self.combine(&literals, 2, tuning::PRODUCTS_SHARE)
+            || (self.opposed_sum(&literals)).is_some_and(|it| self.refutes_briefly(it, splits));
+        match reduction {
+            _ if is_refuted => Finding::Refuted,
             Some(Reduction::Split(pivot, known)) if splits > 0 => {
-                [pivot.negated(), pivot].into_iter().all(|side| {
+                let findings = [pivot.negated(), pivot].into_iter().map(|side| {
                     let case = [&[side], &known[..], &literals].concat();
-                    let is_refuted = self.refute(case.clone(), splits - 1);
+                    let finding = self.refute(case.clone(), splits - 1);
                     self.log.summarise(&case);
-                    is_refuted
-                })
+                    finding
+                });
+                let mut open = findings.filter(|it| *it != Finding::Refuted);
+                open.next().unwrap_or(Finding::Refuted)
             }
-            _ => false,
-        };
-        is_refuted || is_exact && self.combine(&literals, 2, tuning::PRODUCTS_SHARE)
+            Some(Reduction::Weaker(fewer)) => match self.refute(fewer, splits) {
+                Finding::Refuted => Finding::Refuted,
+                _ => Finding::Unknown,
+            },
+            _ => Finding::Unknown,
+        }
+    }
+
+    /// Whether the literals are refuted within a share of the work that is left.
+    fn refutes_briefly(&mut self, literals: Vec<Literal>, splits: u32) -> bool {
+        let part = self.clock.part(tuning::PRODUCTS_SHARE);
+        let whole = std::mem::replace(&mut self.clock, part);
+        let finding = self.refute(literals, splits);
+        self.clock = whole;
+        finding == Finding::Refuted
     }
 
     /// Whether products of the literals refute them, within a share of the work that is left.
@@ -125,3 +158,6 @@ impl ExactSearch<'_> {
         Some(if is_strict { strict } else { weak })
     }
 }
+
+#[cfg(test)]
+mod tests;

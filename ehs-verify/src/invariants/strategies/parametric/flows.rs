@@ -5,13 +5,14 @@ use ehs_core::{Polynomial, Symbol};
 
 use super::levels::{levels, unknowns};
 use crate::algebra;
+use crate::invariants::dependence;
 use crate::invariants::search::ProofSearch;
 use crate::prover::{Prover, literals};
 use crate::tuning;
 
 /// The mode's own flow, and that with extreme inputs and controls, each also without its damping.
 pub(super) fn related_flows(search: &mut ProofSearch, mode: usize) -> Vec<Vec<Polynomial>> {
-    let own = &search.system.modes[mode].flow;
+    let own = &with_known_values(search, mode);
     let mut all = vec![own.clone()];
     for atom in literals::atoms_within(&search.prover.atoms, &Vec::from_iter(own)) {
         let (values, mut extreme) = (extreme_values(search, mode, atom), Vec::new());
@@ -35,6 +36,20 @@ pub(super) fn related_flows(search: &mut ProofSearch, mode: usize) -> Vec<Vec<Po
         all.extend((!all.contains(&flow)).then_some(flow));
     }
     all
+}
+
+/// The flow of a mode, without the constants and controls that its known equations determine.
+fn with_known_values(search: &ProofSearch, mode: usize) -> Vec<Polynomial> {
+    let (prover, flow) = (&search.prover, &search.system.modes[mode].flow);
+    let rests = |atom: usize| {
+        flow.get(atom)
+            .map_or(prover.is_constant(atom), Polynomial::is_zero)
+    };
+    let mut equations = dependence::linear_equations(search, mode);
+    equations.retain(|it| it.variables().into_iter().all(rests));
+    flow.iter()
+        .map(|rate| prover.remainder(rate, &equations))
+        .collect()
 }
 
 /// The ends of an input's range, or of the values that jumps give a variable which rests in `mode`.

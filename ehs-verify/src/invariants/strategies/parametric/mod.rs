@@ -6,20 +6,22 @@
 
 mod flows;
 mod levels;
+mod proposals;
 
-use ehs_check::{Atom, Condition, Literal, Operation, Sign};
-use ehs_core::{Function, Monomial, Polynomial};
+use ehs_check::{Atom, Operation, Sign};
+use ehs_core::{Function, Polynomial};
 
-use self::levels::{levels, unknowns};
+use self::proposals::{
+    propose_constant_facts, propose_initial, propose_initial_levels, propose_landing_levels,
+    propose_safe_levels,
+};
 use crate::algebra::{self, parametric};
-use crate::invariants::candidates::{propose, smooth_sides, try_proposals};
+use crate::invariants::candidates::try_proposals;
 use crate::invariants::search::ProofSearch;
 use crate::invariants::strategy::{Safety, Strategy};
-use crate::invariants::{dependence, features};
+use crate::invariants::{dependence, features, integrals};
 use crate::prover::{Approximation, literals};
 use crate::tuning;
-
-const METHOD: &str = "first integral or energy in the parameters";
 
 /// Those up to this degree in the variables.
 pub(super) struct ParametricIntegrals(pub(super) u32);
@@ -40,6 +42,7 @@ impl Strategy for ParametricIntegrals {
         let spaces = search.within(tuning::PARAMETRIC_SHARE, |it| self.spaces(it));
         let quantities = quantities(search, &spaces);
         let safety = try_proposals(search, &step, |search| {
+            propose_constant_facts(search);
             for (mode, quantity) in search.limit(&quantities) {
                 propose_safe_levels(search, *mode, quantity);
             }
@@ -47,9 +50,7 @@ impl Strategy for ParametricIntegrals {
                 propose_initial(search, space);
             }
             for (mode, quantity) in search.limit(&quantities) {
-                for cell in initial_cells(search, *mode) {
-                    propose_levels(search, quantity, quantity, &cell);
-                }
+                propose_initial_levels(search, *mode, quantity);
             }
         });
         if safety == Safety::Proved {
@@ -162,7 +163,7 @@ fn quantities(search: &ProofSearch, spaces: &[IntegralSpace]) -> Vec<(usize, Pol
     for space in spaces {
         let leads = Vec::from_iter(space.basis.iter().map(|p| lead(p).unwrap_or_default().0));
         let leads = Vec::from_iter(leads.iter().map(algebra::from_monomial));
-        let generators = crate::invariants::integrals::generators(&leads);
+        let generators = integrals::generators(&leads);
         for (integral, lead) in space.basis.iter().zip(&leads) {
             let entry = (space.mode, integral.clone());
             all.extend((generators.contains(lead) && !all.contains(&entry)).then_some(entry));
@@ -176,143 +177,5 @@ fn quantities(search: &ProofSearch, spaces: &[IntegralSpace]) -> Vec<(usize, Pol
     all
 }
 
-/// The first few cells of a set, in which `abs` has given way to its argument and the negative.
-fn smooth_cells(search: &ProofSearch, set: &Condition) -> Vec<Vec<Literal>> {
-    let sides = |it: &Literal| match it.sign {
-        Sign::Zero | Sign::Nonzero => vec![it.clone()],
-        _ => smooth_sides(search, it),
-    };
-    let cells = literals::cells(set)
-        .into_iter()
-        .filter_map(|it| literals::merged(&it));
-    let cells = cells.take(tuning::LEVEL_CELLS);
-    cells
-        .map(|cell| cell.iter().flat_map(sides).collect())
-        .collect()
-}
-
-fn initial_cells(search: &ProofSearch, mode: usize) -> Vec<Vec<Literal>> {
-    let mode = &search.system.modes[mode];
-    smooth_cells(
-        search,
-        &Condition::all([mode.init.clone(), mode.domain.clone()]),
-    )
-}
-
-fn propose_both(search: &mut ProofSearch, p: Polynomial, is_strict: bool) {
-    let sign = if is_strict { Sign::Nonzero } else { Sign::Zero };
-    propose(search, &sign.of(p), METHOD);
-}
-
-/// Proposes that `quantity` stays on one side of the levels that its `value` has on a cell.
-fn propose_levels(
-    search: &mut ProofSearch,
-    quantity: &Polynomial,
-    value: &Polynomial,
-    cell: &[Literal],
-) {
-    for level in levels(&mut search.prover, value, cell) {
-        for is_strict in [true, false].into_iter().filter(|&it| level.is_open || !it) {
-            propose_both(search, quantity - &level.value, is_strict);
-        }
-    }
-}
-
-/// Proposes that a quantity stays short of the levels that it has where the bad states begin.
-fn propose_safe_levels(search: &mut ProofSearch, mode: usize, quantity: &Polynomial) {
-    let domains = smooth_cells(search, &search.system.modes[mode].domain);
-    let read = unknowns(&search.prover, quantity);
-    let mut borders = Vec::new();
-    for bad in search.goals.iter().flat_map(|it| &it.bad) {
-        let is_near = unknowns(&search.prover, &bad.polynomial)
-            .iter()
-            .any(|x| read.contains(x));
-        for side in smooth_sides(search, bad).into_iter().filter(|_| is_near) {
-            borders.extend((!borders.contains(&side)).then_some(side));
-        }
-    }
-    for (border, domain) in search.limit(
-        borders
-            .iter()
-            .flat_map(|b| domains.iter().map(move |d| (b, d))),
-    ) {
-        let cell = [&[Sign::Zero.of(border.polynomial.clone())], &domain[..]].concat();
-        for level in levels(&mut search.prover, quantity, &cell) {
-            propose_both(search, quantity - &level.value, !border.sign.is_strict());
-        }
-    }
-}
-
-fn propose_landing_levels(search: &mut ProofSearch, mode: usize, quantity: &Polynomial) {
-    for jump in search.limit(search.system.jumps.iter().filter(|it| it.to == mode)) {
-        let landed = search.after(quantity, jump);
-        if let Some(landed) = landed.filter(|it| jump.from != mode || it != quantity) {
-            let known = Condition::all(search.known_literals(jump.from));
-            for cell in smooth_cells(search, &Condition::all([jump.allowed.clone(), known])) {
-                propose_levels(search, quantity, &landed, &cell);
-            }
-        }
-    }
-}
-
-/// Proposes the integrals that, at the start, are zero or are what one of its inequalities bounds.
-fn propose_initial(search: &mut ProofSearch, space: &IntegralSpace) {
-    for cell in initial_cells(search, space.mode) {
-        let Some((values, bounds)) = at_start(search, &space.basis, cell) else {
-            continue;
-        };
-        let kernel = |search: &ProofSearch, more: Option<&Literal>| {
-            let more = more.map(|it| [Polynomial::zero(), it.polynomial.clone()]);
-            let pairs = space.basis.iter().cloned().zip(values.iter().cloned());
-            let (pairs, prover) = (pairs.map(Into::into).chain(more), &search.prover);
-            parametric::kernel(pairs, &|i| !prover.is_constant(i), &prover.clock)
-        };
-        let (equations, mut leads) = (kernel(search, None), Vec::<Monomial>::new());
-        for equation in &equations {
-            let lead = parametric::leading(equation, &|i| !search.prover.is_constant(i));
-            let lead = lead.unwrap_or_default().0;
-            if leads
-                .iter()
-                .all(|earlier| lead.divided_by(earlier).is_none())
-            {
-                leads.push(lead);
-                propose_both(search, equation.clone(), false);
-            }
-        }
-        for bound in search.limit(&bounds) {
-            for integral in kernel(search, Some(bound))
-                .into_iter()
-                .skip(equations.len())
-            {
-                propose_both(search, integral, bound.sign.is_strict());
-            }
-        }
-    }
-}
-
-/// The polynomials, and the literals of a cell that vary, once its linear equations are substituted.
-fn at_start(
-    search: &mut ProofSearch,
-    polynomials: &[Polynomial],
-    mut cell: Vec<Literal>,
-) -> Option<(Vec<Polynomial>, Vec<Literal>)> {
-    let (prover, mut values) = (&mut search.prover, polynomials.to_vec());
-    for position in 0..cell.len() {
-        let Literal {
-            polynomial: p,
-            sign,
-        } = cell[position].clone();
-        let variables = unknowns(prover, &p)
-            .into_iter()
-            .filter(|_| sign == Sign::Zero);
-        let solution = |x| Some((x, prover.solve(&p, x)?));
-        if let Some((x, value)) = variables.into_iter().find_map(solution) {
-            let others = cell.iter_mut().map(|it| &mut it.polynomial);
-            for p in values.iter_mut().chain(others) {
-                *p = prover.replaced(p, x, &value)?;
-            }
-        }
-    }
-    cell.retain(|it| prover.varies(&it.polynomial));
-    Some((values, cell))
-}
+#[cfg(test)]
+mod tests;
