@@ -1,10 +1,10 @@
 //! Flows whose first integrals are likely to be monotone along the flow of a mode.
 
 use ehs_check::{Atom, Sign};
-use ehs_core::{Polynomial, Symbol};
+use ehs_core::{Monomial, Polynomial, Symbol};
 
 use super::levels::{levels, unknowns};
-use crate::algebra;
+use crate::algebra::{self, parametric};
 use crate::invariants::dependence;
 use crate::invariants::search::ProofSearch;
 use crate::prover::{Prover, literals};
@@ -32,8 +32,10 @@ pub(super) fn related_flows(search: &mut ProofSearch, mode: usize) -> Vec<Vec<Po
         all.truncate(tuning::RELATED_FLOWS);
     }
     for position in 0..all.len() {
-        let flow = undamped(&mut search.prover, &all[position]);
-        all.extend((!all.contains(&flow)).then_some(flow));
+        let (prover, flow) = (&mut search.prover, all[position].clone());
+        for flow in [undamped(prover, &flow), without_dampers(prover, &flow)] {
+            all.extend((!all.contains(&flow)).then_some(flow));
+        }
     }
     all
 }
@@ -102,4 +104,43 @@ fn undamped(prover: &mut Prover, flow: &[Polynomial]) -> Vec<Polynomial> {
         }
     }
     rates
+}
+
+/// For each variable whose rate has a term in it alone, the coefficient of that term.
+fn diagonal(prover: &Prover, flow: &[Polynomial]) -> Vec<Polynomial> {
+    let entry = |(x, rate)| {
+        parametric::coefficients(rate, &|i| !prover.is_constant(i)).remove(&Monomial::variable(x))
+    };
+    flow.iter().enumerate().filter_map(entry).collect()
+}
+
+/// The flow with zero for the parameters on its diagonal, which removes a damper between two bodies.
+fn without_dampers(prover: &Prover, flow: &[Polynomial]) -> Vec<Polynomial> {
+    let mut dampers = algebra::variables(&diagonal(prover, flow));
+    dampers.retain(|&atom| !prover.is_function(atom));
+    let kept = |rate: &Polynomial| {
+        let terms = rate
+            .terms()
+            .filter(|(m, _)| dampers.iter().all(|&i| m.exponent(i) == 0));
+        terms.map(|(m, c)| (m.clone(), c.clone())).collect()
+    };
+    flow.iter().map(kept).collect()
+}
+
+/// Likely rates at which a linear form decays or grows: the entries of the diagonal, and their terms.
+pub(super) fn likely_cofactors(search: &ProofSearch, mode: usize) -> Vec<Polynomial> {
+    let mut all = Vec::new();
+    for entry in diagonal(&search.prover, &search.system.modes[mode].flow) {
+        let terms = entry
+            .terms()
+            .map(|(m, c)| Polynomial::monomial(m.clone(), c.clone()));
+        for cofactor in terms
+            .chain([entry.clone()])
+            .filter(|it| search.is_claimable(it))
+        {
+            all.extend((!all.contains(&cofactor)).then_some(cofactor));
+        }
+    }
+    all.truncate(tuning::DIAGONAL_COFACTORS);
+    all
 }

@@ -26,7 +26,8 @@ use crate::tuning;
 /// Those up to this degree in the variables.
 pub(super) struct ParametricIntegrals(pub(super) u32);
 
-/// The first integrals of a flow that is related to that of a mode.
+/// The first integrals of a flow that is related to that of a mode, or the Darboux polynomials of its
+/// own that have one cofactor.
 struct IntegralSpace {
     mode: usize,
     basis: Vec<Polynomial>,
@@ -75,6 +76,7 @@ impl Strategy for ParametricIntegrals {
 impl ParametricIntegrals {
     fn spaces(&self, search: &mut ProofSearch) -> Vec<IntegralSpace> {
         let (template, mut spaces) = (self.template(search), Vec::new());
+        let zero = Polynomial::zero();
         let mut solved: Vec<(Vec<Polynomial>, Vec<Polynomial>)> = Vec::new();
         for mode in search.limit(0..search.system.modes.len().min(tuning::INTEGRAL_MODES)) {
             let related = flows::related_flows(search, mode);
@@ -83,10 +85,17 @@ impl ParametricIntegrals {
                     continue;
                 }
                 let known = solved.iter().find(|it| it.0 == flow).map(|it| it.1.clone());
-                let basis = known.or_else(|| first_integrals(search, mode, &flow, &template));
+                let basis = known.or_else(|| solutions(search, (mode, &flow), &zero, &template));
                 let basis = basis.unwrap_or_default();
                 solved.push((flow, basis.clone()));
                 spaces.push(IntegralSpace { mode, basis });
+            }
+            let cofactors = flows::likely_cofactors(search, mode).into_iter();
+            for cofactor in search.limit(cofactors.filter(|_| self.0 <= 2)) {
+                let linear = Vec::from_iter(template.iter().filter(|p| p.degree() <= 1).cloned());
+                let flow = &search.system.modes[mode].flow;
+                let basis = solutions(search, (mode, flow), &cofactor, &linear);
+                spaces.extend(basis.map(|basis| IntegralSpace { mode, basis }));
             }
         }
         spaces
@@ -131,13 +140,14 @@ impl ParametricIntegrals {
     }
 }
 
-fn first_integrals(
+/// The combinations `p` of a template with `L p = cofactor · p` along a flow in a mode.
+fn solutions(
     search: &mut ProofSearch,
-    mode: usize,
-    flow: &[Polynomial],
+    (mode, flow): (usize, &[Polynomial]),
+    cofactor: &Polynomial,
     template: &[Polynomial],
 ) -> Option<Vec<Polynomial>> {
-    let rate = |p| search.prover.atoms.derivative(p, flow).ok();
+    let rate = |p| Some(search.prover.atoms.derivative(p, flow).ok()? - cofactor * p);
     let mut rates: Vec<Polynomial> = template.iter().map(rate).collect::<Option<_>>()?;
     let mut known = search.known_literals(mode);
     known.extend(search.system.modes[mode].flow_has_value.concat());

@@ -84,7 +84,11 @@ pub(super) fn propose_constant_facts(search: &mut ProofSearch) {
     }
 }
 
+/// Proposes that a quantity keeps its sign, and stays within the levels that it has at the start.
 pub(super) fn propose_initial_levels(search: &mut ProofSearch, mode: usize, quantity: &Polynomial) {
+    if unknowns(&search.prover, quantity).len() > 1 {
+        propose_both(search, quantity.clone(), false);
+    }
     for cell in initial_cells(search, mode) {
         propose_levels(search, quantity, quantity, &cell);
     }
