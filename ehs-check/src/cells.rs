@@ -21,6 +21,8 @@ enum Node<'a> {
 #[derive(Default)]
 pub struct OpenCells<'a> {
     nodes: Vec<Node<'a>>,
+    /// The literals met so far. Alternatives repeat a few of them very often.
+    encoded: FxHashMap<&'a Literal, (usize, SignMask)>,
     /// The literals that the present branch assumes, each after its position.
     cell: Vec<(usize, &'a Literal, (usize, SignMask))>,
     /// The parts of each disjunction that it assumes.
@@ -50,7 +52,10 @@ impl<'a> OpenCells<'a> {
         let node = match set {
             Condition::All(parts) => Node::All(each(parts)),
             Condition::Any(parts) => Node::Any(each(parts)),
-            Condition::Holds(literal) => Node::Holds(literal, conflicts.encode(literal)),
+            Condition::Holds(literal) => {
+                let known = self.encoded.entry(literal);
+                Node::Holds(literal, *known.or_insert_with(|| conflicts.encode(literal)))
+            }
         };
         self.nodes.push(node);
         self.nodes.len() - 1

@@ -22,6 +22,8 @@ const GRADUAL: f64 = 1e-4;
 
 /// The share of the work for exact paths into modes. The rest is for proofs about the others.
 const PATHS_SHARE: f64 = 0.5;
+/// The share for those proofs if a sampled run was cut short, and so may just not have got there.
+const CUT_SHARE: f64 = 0.1;
 
 /// A sign that a safe model is so for a reason that its author did not intend.
 #[derive(Clone, Debug, PartialEq)]
@@ -50,7 +52,7 @@ type SampledRun = Run<usize, Vec<f64>>;
 pub(crate) fn warnings(
     model: &Model,
     deadline: &Deadline,
-    is_provable: impl Fn(&Model) -> bool,
+    is_provable: impl Fn(&Model, &Deadline) -> bool,
 ) -> Vec<Warning> {
     let is_empty = |set: Formula| Bounds::<f64>::of_model(model).narrowed(&set).is_none();
     let has_no_start = |mode: &Mode| is_empty(mode.init.clone() & mode.domain.clone());
@@ -64,6 +66,7 @@ pub(crate) fn warnings(
     let mut unseen =
         meant_to_be_entered(model, &Vec::from_iter(model.modes.iter().map(is_forbidden)));
     let (system, mut ended) = (System::new(model.clone()), Some(Vec::new()));
+    let mut share = 1.0;
     for index in 0..SAMPLES {
         if deadline.is_over() {
             return Vec::new();
@@ -71,6 +74,9 @@ pub(crate) fn warnings(
         let Some(run) = sample(&system, index, deadline) else {
             continue;
         };
+        if matches!(run.stop(), Stop::MaxJumps | Stop::Budget { .. }) {
+            share = CUT_SHARE;
+        }
         let is_seen = |&mode: &usize| {
             run.start().mode == mode || run.jumps().iter().any(|jump| jump.to == mode)
         };
@@ -91,9 +97,10 @@ pub(crate) fn warnings(
     if !unseen.is_empty() {
         let entered = entered_modes(model, &deadline.part(PATHS_SHARE)).unwrap_or_default();
         unseen.retain(|mode| !entered.contains(mode));
-        if entered.is_empty() || !unseen.is_empty() && !is_provable(&with_forbidden(model, &unseen))
-        {
-            unseen.retain(|&mode| is_provable(&with_forbidden(model, &[mode])));
+        let deadline = deadline.part(if entered.is_empty() { share } else { 1.0 });
+        let is_never = |modes: &[usize]| is_provable(&with_forbidden(model, modes), &deadline);
+        if entered.is_empty() || !unseen.is_empty() && !is_never(&unseen) {
+            unseen.retain(|&mode| is_never(&[mode]));
         }
     }
     let unentered = (!unseen.is_empty()).then_some(Warning::NeverEntered(unseen));

@@ -50,7 +50,7 @@ pub fn verify(model: &Model, options: &Options) -> Outcome {
     let (verdict, findings) = task.decide();
     findings.settle(model, &mut hints, &grace.renewed(tuning::HINT_RUNS_BUDGET));
     let deadline = grace.renewed(tuning::VACUITY_BUDGET);
-    let is_provable = |model: &Model| {
+    let is_provable = |model: &Model, deadline: &Deadline| {
         let options = &Options {
             budget: deadline.left(),
             threads: options.threads,

@@ -14,6 +14,7 @@ use super::projection::Projector;
 use super::tuning;
 use crate::goal::RunGoal;
 use crate::unroll::{Unrolled, needs_unrolling};
+use crate::validate::follow_exactly;
 
 /// Runs `claim` again. If it reaches `goal` under every perturbation, returns it with the times and states of
 /// this run.
@@ -61,8 +62,18 @@ impl Replayer {
         Ok(unrolled.user_run(run?))
     }
 
-    /// `origin` gives the phase that the user knows a phase as.
+    /// `origin` gives the phase that the user knows a phase as. A run that is exact needs to
+    /// withstand no perturbation.
     fn replay_plain(
+        &self,
+        claim: &Execution,
+        origin: impl Fn(usize) -> usize,
+    ) -> Result<Execution, Fault> {
+        let exact = |fault| Ok(follow_exactly(claim, self.model()).ok_or(fault)?.run);
+        self.replay_perturbed(claim, origin).or_else(exact)
+    }
+
+    fn replay_perturbed(
         &self,
         claim: &Execution,
         origin: impl Fn(usize) -> usize,

@@ -9,6 +9,7 @@ use ehs_core::{
 
 use ehs_sim::{Execution, Phase};
 
+use super::exact::follow_exactly;
 use super::run::{EnclosedRun, ValidationTables};
 use super::tuning;
 use crate::evaluate::{coordinate, hull};
@@ -50,6 +51,16 @@ pub fn validate(
 
 /// A mode's `invariant` here names terms that must be zero only at single instants.
 fn validate_plain(
+    run: &Execution,
+    model: &Model,
+    horizon: Option<f64>,
+    deadline: &Deadline,
+) -> Option<ValidatedRun> {
+    let is_in_time = |found: &ValidatedRun| horizon.is_none_or(|it| found.time.hi() < it);
+    enclose(run, model, horizon, deadline).or_else(|| follow_exactly(run, model).filter(is_in_time))
+}
+
+fn enclose(
     run: &Execution,
     model: &Model,
     horizon: Option<f64>,

@@ -37,3 +37,12 @@ pub(super) const NEWTON_STEPS: usize = 6;
 /// How often, and by what factor, Krawczyk's box is inflated to the test's own result.
 pub(super) const INFLATIONS: usize = 6;
 pub(super) const INFLATION: f64 = 2.0;
+
+/// In a run that is followed exactly, a number of at most this many digits is meant as it is written.
+pub(super) const SHORT_DECIMAL: u32 = 12;
+/// Any other stands for the simplest fraction within this share of it, which undoes a few roundings.
+pub(super) const FRACTION_ERROR: f64 = 1e-13;
+/// The limit on the size of a border's expansion along a line. It must come out as a line itself.
+pub(super) const LINE_TERMS: usize = 64;
+/// The length of an exact value at which the run is given up, as resets may square it at each jump.
+pub(super) const EXACT_BITS: usize = 1024;

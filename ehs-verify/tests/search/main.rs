@@ -5,6 +5,7 @@ mod hints;
 mod language;
 mod lowered;
 mod options;
+mod protocols;
 mod published;
 mod repeats;
 mod singular;

@@ -15,9 +15,9 @@ mod space;
 mod tree;
 mod tuning;
 
-use ehs_check::Direction::{self, Backward, Forward};
-use ehs_check::{Claim, Condition, LiftedModel, Proved};
-use ehs_core::{Deadline, Formula, Lowered, Model, Polynomial};
+use ehs_check::Direction::{Backward, Forward};
+use ehs_check::{Atoms, Claim, Condition, LiftedModel, Proved};
+use ehs_core::{Deadline, Formula, Lowered, Mode, Model, Polynomial};
 
 use self::automaton::LinearAutomaton;
 use self::portfolio::{Allowance, Event, Portfolio};
@@ -45,27 +45,34 @@ impl Strategy for Polyhedra {
 
     fn run(&self, search: &mut ProofSearch) -> Safety {
         search.report("a fixpoint over polyhedra");
-        let is_linear = has_constant_rates(search.system, &search.prover.atoms);
         let allowance = match self {
-            _ if !is_linear => brief(tuning::MIXED_DIVISOR),
+            _ if !has_constant_rates(search.system, &search.prover.atoms) => {
+                brief(tuning::MIXED_DIVISOR)
+            }
             Self::Again if search.has_open_tree => Allowance {
                 fixed: u64::MAX,
                 for_state: 0,
             },
             _ => brief(1),
         };
-        let bad = Vec::from_iter(search.system.modes.iter().map(|mode| mode.bad.clone()));
+        let (bad, trees) = (bad_sets(search.system), |directions| {
+            Portfolio::new(directions, &DELAYS, allowance)
+        });
         // A backward lemma would not show the user's invariants.
-        if let (Self::Brief, Some(both)) = (self, with_hints(search, &bad))
-            && decide(search, &both, &[Forward], (allowance, is_linear))
-        {
-            return Safety::Proved;
-        }
-        match decide(search, &bad, &[Forward, Backward], (allowance, is_linear)) {
-            true => Safety::Proved,
-            false => Safety::Open,
+        let is_safe = matches!(self, Self::Brief)
+            && with_hints(search, &bad)
+                .is_some_and(|both| decide(search, &both, trees(&[Forward])))
+            || decide(search, &bad, trees(&[Forward, Backward]));
+        if is_safe {
+            Safety::Proved
+        } else {
+            Safety::Open
         }
     }
+}
+
+fn bad_sets(system: &LiftedModel) -> Vec<Condition> {
+    system.modes.iter().map(|mode| mode.bad.clone()).collect()
 }
 
 fn brief(divisor: u64) -> Allowance {
@@ -79,7 +86,7 @@ fn brief(divisor: u64) -> Allowance {
 fn with_hints(search: &mut ProofSearch, bad: &[Condition]) -> Option<Vec<Condition>> {
     let modes = &search.model.modes;
     modes.iter().find(|mode| mode.invariant != Formula::True)?;
-    let either = |(mode, bad): (&ehs_core::Mode, &Condition)| {
+    let either = |(mode, bad): (&Mode, &Condition)| {
         let outside = search.lift(&mode.invariant)?.negated();
         Some(Condition::Any(vec![bad.clone(), outside]))
     };
@@ -88,14 +95,9 @@ fn with_hints(search: &mut ProofSearch, bad: &[Condition]) -> Option<Vec<Conditi
 
 /// Whether it adds lemmas that exclude `bad`, which has a set for each mode. If not, it may leave a
 /// counterexample, or a lemma by which some modes are never entered.
-fn decide(
-    search: &mut ProofSearch,
-    bad: &[Condition],
-    directions: &[Direction],
-    (allowance, is_linear): (Allowance, bool),
-) -> bool {
+fn decide(search: &mut ProofSearch, bad: &[Condition], mut portfolio: Portfolio) -> bool {
     let (system, model, clock) = (search.system, search.model, &search.prover.clock);
-    let mut portfolio = Portfolio::new(directions, &DELAYS, allowance);
+    let is_linear = has_constant_rates(system, &search.prover.atoms);
     let mut automaton = LinearAutomaton::new(system, &mut search.prover.atoms, &search.proved, bad);
     // A jump that assigns a power becomes several, whose positions are not the model's.
     let confirm = (search.confirm).filter(|_| model.jumps.len() == system.jumps.len());
@@ -153,13 +155,13 @@ fn rules_out(claims: &[Claim]) -> bool {
 }
 
 /// Whether a flow changes what a rate reads.
-fn varies(atoms: &ehs_check::Atoms, flow: &[Polynomial], rate: &Polynomial) -> bool {
+fn varies(atoms: &Atoms, flow: &[Polynomial], rate: &Polynomial) -> bool {
     let moves = |it: &usize| flow.get(*it).is_some_and(|rate| !rate.is_zero());
     rate.degree() > 0 && atoms.within(rate).iter().any(moves)
 }
 
 /// Whether each rate of each mode is the same all along a flow, but for inputs.
-fn has_constant_rates(system: &LiftedModel, atoms: &ehs_check::Atoms) -> bool {
+fn has_constant_rates(system: &LiftedModel, atoms: &Atoms) -> bool {
     let mut flows = system.modes.iter().map(|mode| &mode.flow);
     flows.all(|flow| !flow.iter().any(|rate| varies(atoms, flow, rate)))
 }
