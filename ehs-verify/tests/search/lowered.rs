@@ -74,14 +74,14 @@ fn the_cases_of_a_clock_have_invariants_of_their_own() {
         init t == 0 && x == 0; safe x <= 2;";
     assert_eq!(
         invariants(pulse),
-        ["(t >= 2 && x <= 2) || (t <= 2 && t - x == 0)"]
+        ["(t >= 2 && x <= 2) || (t <= 2 && t - x >= 0)"]
     );
 }
 
 #[test]
 fn ticks() {
     let drained = "var x; der(x) = 1; init x == 0; safe x <= 1; jump Drain every 0.5 { x := 0; }";
-    assert_eq!(invariants(drained), ["x - since(Drain) == 0"]);
+    assert_eq!(invariants(drained), ["2*x - 2*since(Drain) <= 1"]);
     invariants(
         "var x; discrete a, b; der(x) = 1; init x == 0 && a == 0 && b == 0; safe b <= a;
         jump First every 1 { a := a + 1; } jump Second every 1 { b := b + 1; }",
