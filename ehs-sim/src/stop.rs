@@ -31,11 +31,22 @@ pub enum Stop {
     /// It entered the unsafe set, and was [asked](crate::Simulation::stop_when_unsafe) to stop
     /// there.
     Unsafe,
+    /// A variable fell too far to keep its digits, and has grown back to where they matter.
+    #[non_exhaustive]
+    Underflow {
+        /// Its name.
+        variable: String,
+    },
 }
 
 impl Stop {
+    /// Whether the simulator gave up, where the model itself would go on.
+    pub(crate) fn is_given_up(&self) -> bool {
+        matches!(self, Self::Budget { .. } | Self::Underflow { .. })
+    }
+
     /// The reason in one word: `time`, `max-jumps`, `blocked`, `zeno`, `undefined`, `diverged`,
-    /// `budget` or `unsafe`.
+    /// `budget`, `unsafe` or `underflow`.
     pub fn name(&self) -> &'static str {
         match self {
             Self::Time => "time",
@@ -46,6 +57,7 @@ impl Stop {
             Self::Diverged => "diverged",
             Self::Budget { .. } => "budget",
             Self::Unsafe => "unsafe",
+            Self::Underflow { .. } => "underflow",
         }
     }
 }
@@ -65,6 +77,9 @@ impl fmt::Display for Stop {
                 "the steps are used up: the flow is stiff, and its fastest decay keeps them short"
             }
             Self::Unsafe => "the run enters the unsafe set",
+            Self::Underflow { variable } => {
+                return write!(f, "{variable} lost its digits below 1e-190 and grows back: let its logarithm be the variable");
+            }
         })
     }
 }

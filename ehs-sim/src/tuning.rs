@@ -53,6 +53,11 @@ pub(crate) const GROWTH_FLOOR: f64 = 1e-18;
 pub(crate) const DECAY_FLOOR: f64 = 1e-200;
 /// Such a variable keeps ten digits down to this, so a fresh exponential may not start below it.
 pub(crate) const LEAST_DIGITS: f64 = 1e-190;
+/// One that has been below that ends the run at this size, from which every variable has digits.
+pub(crate) const REGROWN: f64 = 1e-20;
+/// Below the first, it is raised to the second, as it could not grow back from zero. The gap makes
+/// that rare, and the second is still far below its least allowed error.
+pub(crate) const VANISHING: [f64; 2] = [1e-300, 1e-240];
 /// An event function's least allowed error, and the part of its margin that is added to it.
 pub(crate) const EVENT_FLOOR: f64 = 1e-280;
 pub(crate) const MARGIN_RESOLVED: f64 = 1.0 / 256.0;

@@ -19,7 +19,7 @@ pub(super) fn compare(
     let (last, own_time) = (&model.outcome, model.end(flow).time);
     let alike = match (&model.ending(flow), ending) {
         // How the model would have gone on is not known.
-        (Ending::Stop(Stop::Budget { .. }), _) => time >= own_time,
+        (Ending::Stop(stop), _) if stop.is_given_up() => time >= own_time,
         // Near a singular end, only the ends themselves are compared.
         (_, Ending::Jump(_)) if time.min(own_time) >= model.horizon => {
             last.stop == Stop::Zeno || model.jump(flow).is_some()

@@ -30,7 +30,6 @@ use crate::request::Request;
 use crate::settings::{JumpPolicy, Keep, Method, RunSettings};
 use crate::simulation::Simulation;
 use crate::state::{ModeType, State, StateType};
-use crate::stop::Stop;
 use allowance::Allowance;
 use context::Context;
 use reference::Reference;
@@ -174,7 +173,7 @@ fn check(context: &Context<'_>) -> Tracking {
     let mut reference = Reference::new(model, context.allowance);
     let mismatch = polynomial.follow().err();
     let out_of_steps = || {
-        matches!(outcome.stop, Stop::Budget { .. }).then(|| Mismatch::Unchecked {
+        outcome.stop.is_given_up().then(|| Mismatch::Unchecked {
             time: outcome.time,
             mode: model.mode_name(model.flow_count() - 1),
             reason: outcome.stop.to_string(),

@@ -15,7 +15,6 @@ use super::singularities::{Exclusions, MARGINS};
 use super::trajectory::{Ending, Moment};
 use super::tuning::{HEADROOM, HEADWAY, KEPT_SYSTEMS, PATIENCE, RUN_UP, SLOW_HEADWAY, STANDSTILL};
 use crate::path::DenseOutput;
-use crate::stop::Stop;
 
 pub(super) struct Restarts<'a> {
     context: &'a Context<'a>,
@@ -88,7 +87,7 @@ impl<'a> Restarts<'a> {
             Cut::Complete => return Ok(None),
             // What ends the model's run ends the check.
             Cut::Event { flow, mismatch }
-                if matches!(model.ending(flow), Ending::Stop(Stop::Budget { .. }))
+                if matches!(model.ending(flow), Ending::Stop(stop) if stop.is_given_up())
                     && mismatch.time() >= model.outcome.time =>
             {
                 return Ok(None);

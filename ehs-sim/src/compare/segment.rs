@@ -293,7 +293,7 @@ impl<'a> SegmentCheck<'a> {
             return self.event(mismatch);
         }
         if end.time < model.horizon
-            && !matches!(model.ending(flow), Ending::Stop(Stop::Budget { .. }))
+            && !matches!(model.ending(flow), Ending::Stop(stop) if stop.is_given_up())
         {
             self.totals.error.add(end.time, record.time);
             self.point(run, record, flow, end)?;

@@ -142,6 +142,9 @@ impl Simulator<'_> {
                 self.arrive(deadline);
                 break;
             }
+            if self.check_underflow(space).is_err() {
+                break;
+            }
         }
         self.progress.steps > first
     }

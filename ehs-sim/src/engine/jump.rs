@@ -79,6 +79,7 @@ impl Simulator<'_> {
     pub(super) fn land(&mut self, space: &mut Workspace) {
         std::mem::swap(&mut self.progress.state, &mut space.trial.state);
         std::mem::swap(&mut self.progress.errors, &mut space.trial.errors);
+        self.forget_assigned(&space.trial.state);
 
         // What was taken for zero still is: a root that is hard to place, an invariant that drifts.
         space.zeros.clear();

@@ -40,6 +40,7 @@ mod slide;
 mod step_bounds;
 mod ticks;
 mod trial;
+mod underflow;
 mod workspace;
 mod zeno;
 
@@ -94,6 +95,7 @@ impl Simulator<'_> {
     /// Deals with the present instant. Returns `true` if the run may go on in a batch; otherwise it
     /// has taken a jump or a step.
     pub(crate) fn process(&mut self, space: &mut Workspace) -> Result<bool, Stop> {
+        self.check_underflow(space)?;
         match self.base.flow.borders.is_empty() {
             true => self.read_signs(space),
             false => self.read_sides(space),

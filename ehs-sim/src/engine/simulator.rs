@@ -151,6 +151,7 @@ impl<'a> Simulator<'a> {
         (progress.time, progress.steps) = (time, 0);
         progress.scale = if until > 0.0 { until.min(1.0) } else { 1.0 };
         progress.state.clone_from(&start.state);
+        progress.faded.clear();
         progress.errors.clear();
         progress.errors.resize(start.state.len(), 0.0);
         self.has_constants &= self.inputs.is_empty() && self.parameters == start.parameters;

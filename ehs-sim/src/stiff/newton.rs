@@ -6,7 +6,7 @@ use super::lu::LuFactors;
 use super::rounding::RateRounding;
 use super::tableau::{PAIRS, STAGES, Stages, TABLEAU};
 use super::tolerances::{Tolerance, greater, greatest, lesser};
-use super::tuning::{CONVERGED, MOST_ITERATIONS, SLOWEST_RATE, WILD};
+use super::tuning::{CONVERGED, FADED, FADED_GROWTH, MOST_ITERATIONS, SLOWEST_RATE, WILD};
 use crate::simd::{Backend, dispatch};
 
 /// The defect at 0 is four times that between the nodes, for the same error.
@@ -165,6 +165,7 @@ impl Collocation {
     pub(super) fn estimate_error(&mut self, field: &StiffField<'_>) -> f64 {
         self.place_at_test_points(field);
         self.evaluate(field);
+        let growth = self.faded_growth(field);
         let (slopes, length) = (&TABLEAU.test_slopes, self.length);
         dispatch!(field.level, eight m => {
             for (work, increments) in self.work.iter_mut().zip(&self.increments) {
@@ -174,7 +175,7 @@ impl Collocation {
         });
         // Two real defects go through each complex system, as the parts of one number.
         (self.factors).solve(field.level, field.elimination, &mut self.work);
-        let (mut worst, mut total) = (0.0, 0.0);
+        let (mut worst, mut total) = (growth, 0.0);
         self.errors.clear();
         let variables = self.start.iter().zip(&self.increments);
         for (((&start, increments), own), work) in variables.zip(&self.tolerances).zip(&self.work) {
@@ -185,6 +186,19 @@ impl Collocation {
             self.errors.push(error);
         }
         worst + 0.0 * total
+    }
+
+    /// A faded variable has no error to bound the step, which would then damp its growth. This is
+    /// the fastest such growth, as an error in units of what is allowed. `work` holds the rates.
+    fn faded_growth(&self, field: &StiffField<'_>) -> f64 {
+        let mut fastest = 0.0;
+        for (at, &start) in self.start.iter().enumerate() {
+            if start.abs() < FADED && start != 0.0 && field.dynamics.multiplies[at] {
+                let stages = self.work[at].iter().zip(&self.points[at]);
+                fastest = stages.fold(fastest, |most, (rate, value)| greater(rate / value, most));
+            }
+        }
+        (fastest * self.length / FADED_GROWTH).powi(STAGES as i32 + 1)
     }
 }
 

@@ -25,6 +25,8 @@ pub(super) const SMALLEST: f64 = 1e-240;
 pub(super) const PASSED_ON: f64 = 1.0 / 16.0;
 /// The most that a faded variable falls by in a step, so that it keeps its sign.
 pub(super) const FADED_DECAY: f64 = 1e-3;
+/// The most that its logarithm may rise by in a step. The method follows that to several digits.
+pub(super) const FADED_GROWTH: f64 = 4.0;
 /// A variable that keeps its digits does so down to this size, and only its sign below.
 pub(super) const FADED: f64 = 1e-190;
 

@@ -10,7 +10,7 @@ use crate::dynamics::ModeDynamics;
 use crate::kernel::TaylorTable;
 use crate::path::Path;
 use crate::simd::{Aligned, LANES, Mask};
-use crate::tuning::{DIVISOR_KEEPS, ERROR_MARGIN};
+use crate::tuning::{DIVISOR_KEEPS, ERROR_MARGIN, LEAST_DIGITS};
 
 pub(super) type PerLane = [f64; LANES];
 
@@ -52,6 +52,8 @@ pub(crate) struct RunState {
     pub(crate) state: Vec<f64>,
     /// An estimate of each variable's error.
     pub(crate) errors: Vec<f64>,
+    /// Which variables have been too small to keep their digits. It is empty until one has.
+    pub(crate) faded: Vec<bool>,
     pub(crate) steps: u64,
 }
 
@@ -90,6 +92,7 @@ impl Batch {
         // The padding must not divide zero by zero.
         for column in (0..layout.left).filter(|_| lanes == 1) {
             *self.slot(slot::FLOOR, column, 0) = 1.0;
+            *self.slot(slot::LEAST, column, 0) = 1.0;
         }
     }
 
@@ -185,6 +188,8 @@ impl Batch {
         for (column, (&value, &error)) in progress.state.iter().zip(&progress.errors).enumerate() {
             *self.slot(slot::BASE, column, lane) = value;
             *self.slot(slot::ERROR, column, lane) = error;
+            let has_faded = progress.faded.get(column) == Some(&true);
+            *self.slot(slot::LEAST, column, lane) = if has_faded { 0.0 } else { 1.0 };
         }
         let (_, lanes, mask) = self.span(lane);
         for lane in lanes {
@@ -202,6 +207,11 @@ impl Batch {
         for column in 0..progress.state.len() {
             progress.state[column] = *self.slot(slot::BASE, column, lane);
             progress.errors[column] = *self.slot(slot::ERROR, column, lane);
+            if *self.slot(slot::LEAST, column, lane) < LEAST_DIGITS && progress.state[column] != 0.0
+            {
+                progress.faded.resize(progress.state.len(), false);
+                progress.faded[column] = true;
+            }
         }
         progress.time = Clock([self.time[0][lane], self.time[1][lane]]);
         progress.scale = self.scale[lane];

@@ -13,7 +13,10 @@ use crate::dynamics::ModeDynamics;
 use crate::kernel::{ColumnTerms, TaylorTable};
 use crate::path::Path;
 use crate::simd::{Backend, Mask, SimdLevel, dispatch};
-use crate::tuning::{MAX_GROWTH, MIN_RATIO, MOVEMENT_ROUNDING, RESOLUTION, STEP_ROUNDING};
+use crate::tuning::{
+    LEAST_DIGITS, MAX_GROWTH, MIN_RATIO, MOVEMENT_ROUNDING, REGROWN, RESOLUTION, STEP_ROUNDING,
+    VANISHING,
+};
 
 #[inline(always)]
 fn per_column<M: Backend>(slots: &mut [f64]) -> &mut [[M::Cell; slot::COUNT]] {
@@ -103,13 +106,14 @@ impl Batch {
             let closing = pending & self.arriving == active;
             expand(&mut self.table, if closing { 1 } else { accuracy.order });
             let taken = pending & unanimous::<M, ALONE>(self.accepted::<M, ALONE>(m, accuracy));
+            let mut underflowing = 0;
             if taken != 0 {
                 log(self, taken);
-                self.commit(m, taken, accuracy);
+                underflowing = taken & !unanimous::<M, ALONE>(self.commit(m, taken, accuracy));
             }
             let (rejected, arrived) = (pending & !taken, taken & self.arriving);
             let spent = m.at_most(get(m, &self.steps_left), m.splat(0.0));
-            let ready = active & !(rejected | arrived | spent);
+            let ready = active & !(rejected | arrived | spent | underflowing);
             self.pending = if ready == 0 {
                 0
             } else {
@@ -152,9 +156,11 @@ impl Batch {
         good
     }
 
-    /// Makes the end of the pending step the accepted state of the lanes `taken`.
+    /// Makes the end of the pending step the accepted state of the lanes `taken`. Returns the lanes
+    /// in which no variable that has lost its digits has grown back, or is about to vanish.
     #[inline(always)]
-    fn commit<M: Backend>(&mut self, m: M, taken: Mask, accuracy: &ErrorControl) {
+    fn commit<M: Backend>(&mut self, m: M, taken: Mask, accuracy: &ErrorControl) -> Mask {
+        let mut intact = M::ALL;
         let cells = M::cells(&self.table.cells);
         let slots = per_column::<M>(&mut self.slots);
         for column in self.states.clone() {
@@ -164,7 +170,15 @@ impl Batch {
             let error = m.max(error, magnitude * STEP_ROUNDING);
             let error = m.min(error, magnitude * accuracy.error_cap);
             update_cell(m, &mut own[slot::ERROR], taken, error);
-            update_cell(m, &mut own[slot::BASE], taken, m.load(&cells[column]));
+            let value = m.load(&cells[column]);
+            update_cell(m, &mut own[slot::BASE], taken, value);
+            let least = m.abs(value) + m.load(&own[slot::FLOOR]);
+            let least = m.min(least, m.load(&own[slot::LEAST]));
+            update_cell(m, &mut own[slot::LEAST], taken, least);
+            let size = m.abs(value);
+            let is_small = m.at_most(size, m.splat(REGROWN));
+            let is_apart = m.at_most(m.splat(VANISHING[0]), size) | m.at_most(size, m.splat(0.0));
+            intact &= m.at_most(m.splat(LEAST_DIGITS), least) | (is_small & is_apart);
         }
         for own in &mut slots[self.events.clone()] {
             let cap = m.load(&own[slot::MAGNITUDE]) * m.load(&own[slot::ERROR]);
@@ -178,6 +192,7 @@ impl Batch {
         update(m, &mut self.scale, taken, get(m, &self.table.scale));
         let left = get(m, &self.steps_left) - 1.0;
         update(m, &mut self.steps_left, taken, left);
+        intact
     }
 
     /// Moves the table's start to the end of the next step, in those of the lanes `ready` where

@@ -20,4 +20,6 @@ pub(super) const KEEPS: usize = 7;
 pub(super) const FIXED: usize = 8;
 pub(super) const PROPORTION: usize = 9;
 pub(super) const SATURATION: usize = 10;
-pub(super) const COUNT: usize = 11;
+/// The least size of a variable so far, plus its floor. That is tiny only if it has lost its digits.
+pub(super) const LEAST: usize = 11;
+pub(super) const COUNT: usize = 12;

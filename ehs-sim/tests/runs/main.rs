@@ -17,6 +17,7 @@ mod stiff;
 mod ticks;
 mod tracking;
 mod tracking_conditionals;
+mod underflow;
 
 use ehs_core::Model;
 use ehs_sim::{Run, Simulation, Stop, System};
