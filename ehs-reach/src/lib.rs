@@ -8,6 +8,7 @@
 //! This crate is a part of [`ehs`](https://docs.rs/ehs), and its interface may change in any
 //! release. Depend on `ehs`.
 
+mod affine;
 mod core_model;
 mod evaluate;
 mod explore;

@@ -21,6 +21,10 @@ pub(crate) struct Precision {
     pub(crate) paving: u32,
     /// Halvings of a set that seems to meet the unsafe set.
     pub(crate) unsafe_paving: u32,
+    /// What a step of an affine flow may lose, as a share of a coordinate's magnitude.
+    pub(crate) chord: f64,
+    /// Whether Taylor models take the smallest affine modes too.
+    pub(crate) prefers_taylor_models: bool,
 }
 
 impl Precision {
@@ -35,6 +39,8 @@ impl Precision {
             clusters: 4 << (2 * level),
             paving: 4 + 2 * level,
             unsafe_paving: 8 + 2 * level,
+            chord: crate::affine::tuning::CHORD_ERROR * finer(10.0),
+            prefers_taylor_models: level == 1,
         }
     }
 }

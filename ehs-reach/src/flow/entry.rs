@@ -51,7 +51,7 @@ impl EntrySet {
         if self.set.basis().variables > system.dimension() {
             self.set = enclose_all(&[self.set]);
         }
-        self.set.errors.reduce(system.error_capacity());
+        self.set.errors.reduce(system.entry_capacity(self.mode));
         self.set = system.restrict(self.set, &dynamics.domain, &self.zeros)?;
         let is_rate = |surface| {
             dynamics

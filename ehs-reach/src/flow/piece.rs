@@ -7,10 +7,11 @@ use super::findings::{EntrySet, Findings};
 use super::known::KnownValues;
 use super::timed_step::TimedStep;
 use super::transversal::{stops, transversal_tube};
+use crate::affine::{self, Leg, LegEnd};
 use crate::rounding::greatest;
 use crate::set::{StateSet, enclose_all};
 use crate::step::{ErrorScale, StepFailure, sizes};
-use crate::system::{ExtendedMode, ExtendedSystem, SignSet};
+use crate::system::{Exit, ExtendedMode, ExtendedSystem, SignSet};
 use crate::tuning::{self, Precision};
 
 /// A set of runs that are flowing in one mode.
@@ -32,6 +33,11 @@ pub(crate) struct FlowingSet {
     /// The steps taken, and the time that the runs had got to at the last check of their pace.
     steps: usize,
     checked: f64,
+    /// The surfaces that hold all runs, until the first step.
+    zeros: Vec<usize>,
+    /// The step at which the matrix exponential is next tried, and the steps that it last waited.
+    next_leg: usize,
+    wait: u32,
     /// Into how many boxes the set is cut for output.
     strips: u32,
     /// It is split if a step overestimates by more than this share of its width. `None` forbids it.
@@ -68,6 +74,9 @@ impl FlowingSet {
                 .during(system, &system.model.modes[entry.mode].flow),
             cuts: 0,
             steps: 0,
+            zeros: entry.zeros,
+            next_leg: 0,
+            wait: 0,
             mode: entry.mode,
             set: entry.set,
             units: entry.units,
@@ -92,10 +101,14 @@ impl FlowingSet {
         precision: &Precision,
         findings: &mut Findings,
     ) -> FlowStatus {
-        let (dynamics, start) = (&system.modes[self.mode], self.set.clone());
+        let dynamics = &system.modes[self.mode];
         if self.has_stalled(system) {
-            return FlowStatus::Failed(StepFailure::of_stall(dynamics, &start));
+            return FlowStatus::Failed(StepFailure::of_stall(dynamics, &self.set));
         }
+        if let Some(status) = self.affine_leg(system, precision, findings) {
+            return status;
+        }
+        let start = self.set.clone();
         let watched = |bounds: &[Interval]| {
             let guards = dynamics.exits.iter().map(|exit| &exit.region);
             let near = guards.filter(|it| !it.zeros.is_empty() && system.may_meet(it, bounds));
@@ -140,6 +153,75 @@ impl FlowingSet {
         findings.is_loose |= self.loss > tuning::TOLERATED_LOSS && system.model.inputs.is_empty();
         self.commit(system, step)
             .map_or(FlowStatus::Ended, |()| FlowStatus::Flowing)
+    }
+
+    /// Takes many steps by the matrix exponential, if the flow is affine and that does better.
+    fn affine_leg(
+        &mut self,
+        system: &ExtendedSystem,
+        precision: &Precision,
+        findings: &mut Findings,
+    ) -> Option<FlowStatus> {
+        if self.steps < self.next_leg {
+            return None;
+        }
+        let zeros = std::mem::take(&mut self.zeros);
+        let leave = |exit: &Exit, set, is_whole, findings: &mut Findings| {
+            if let Some(known) = self.known.within(system, &exit.region) {
+                let leaving = self.leaving(exit, set, is_whole, known);
+                leaving.leave(system, exit.jump, findings);
+            }
+        };
+        let leg = Leg {
+            system,
+            precision,
+            mode: self.mode,
+            jumps: self.jumps,
+            start: &self.set,
+            zeros: &zeros,
+            leave: &leave,
+        };
+        let (set, wait, status) = match leg.run(findings) {
+            LegEnd::Ended => return Some(FlowStatus::Ended),
+            LegEnd::Paused(set) => (set, 0, FlowStatus::Flowing),
+            LegEnd::HandedOver(set) => (set, 1, FlowStatus::Flowing),
+            LegEnd::Diverged(set) => (set, 0, FlowStatus::Failed(StepFailure::Diverged)),
+            LegEnd::Declined => {
+                self.wait = (2 * self.wait).clamp(1, affine::tuning::LONGEST_WAIT);
+                self.next_leg = self.steps + self.wait as usize;
+                self.set.errors.reduce(system.error_capacity());
+                return system.deadline.is_cut_off().then_some(FlowStatus::Flowing);
+            }
+        };
+        let Some(set) = system.restrict(set, &system.modes[self.mode].domain, &[]) else {
+            return Some(FlowStatus::Ended);
+        };
+        (self.set, self.wait, self.next_leg) = (set, wait, self.steps + 1 + wait as usize);
+        self.set.errors.reduce(match wait {
+            0 => system.entry_capacity(self.mode),
+            _ => system.error_capacity(),
+        });
+        for (unit, side) in self.units.iter_mut().zip(&self.set.hull) {
+            *unit = unit.max(side.width());
+        }
+        self.departures = EntrySurfaces::new(&[]);
+        Some(status)
+    }
+
+    /// The runs in `set`, as they are about to take an exit.
+    fn leaving(&self, exit: &Exit, set: StateSet, is_whole: bool, known: KnownValues) -> EntrySet {
+        EntrySet {
+            mode: self.mode,
+            set,
+            zeros: exit.zeros.clone(),
+            units: self.units.clone(),
+            chain: Vec::new(),
+            is_whole,
+            jumps: self.jumps,
+            known,
+            is_switched: false,
+            is_circling: false,
+        }
     }
 
     /// Whether the steps have become too short to get to the horizon at all.
@@ -229,19 +311,7 @@ impl FlowingSet {
             let is_equality = exit.jump.is_some() && !exit.region.zeros.is_empty();
             is_partial |= is_equality && !is_whole && !sets.is_empty();
             for set in sets {
-                let (zeros, units) = (exit.zeros.clone(), self.units.clone());
-                let leaving = EntrySet {
-                    mode: self.mode,
-                    set,
-                    zeros,
-                    units,
-                    chain: Vec::new(),
-                    is_whole,
-                    jumps: self.jumps,
-                    known: known.clone(),
-                    is_switched: false,
-                    is_circling: false,
-                };
+                let leaving = self.leaving(exit, set, is_whole, known.clone());
                 leaving.leave(system, exit.jump, findings);
             }
         }

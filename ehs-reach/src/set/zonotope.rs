@@ -50,8 +50,13 @@ impl Zonotope {
         }
     }
 
+    /// Adds the multiples, from -1 to 1, of a vector.
+    pub(crate) fn add_generator(&mut self, generator: Vec<f64>) {
+        self.generators.push(generator);
+    }
+
     /// The generators, those of the box included.
-    pub(super) fn all_generators(&self) -> impl Iterator<Item = Vec<f64>> {
+    pub(crate) fn all_generators(&self) -> impl Iterator<Item = Vec<f64>> {
         let along = |(axis, &radius): (usize, &f64)| {
             let mut generator = vec![0.0; self.box_radii.len()];
             generator[axis] = radius;

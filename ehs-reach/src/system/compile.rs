@@ -15,13 +15,16 @@ use super::condition::{FormulaSet, SignSet, SurfaceTable};
 use super::extended::{Exit, ExtendedMode, ExtendedSystem, Hypersurface, ResetMap};
 use super::field::compile_flow;
 use super::switches::{SwitchCompiler, adapted, is_switch, walls_of};
+use crate::affine::AffineFlow;
 use crate::evaluate::drop_unused;
 use crate::taylor::MOST_VARIABLES;
 use crate::tuning;
 
 /// A Taylor model may need a variable for each coordinate, for each that a reset chooses, for the
 /// clock and for the time of a jump.
-const MOST_COORDINATES: usize = (MOST_VARIABLES - 2) / 2;
+const MOST_AFFINE_COORDINATES: usize = (MOST_VARIABLES - 2) / 2;
+/// Beyond this, one step of Taylor models takes seconds.
+pub(crate) const MOST_COORDINATES: usize = 120;
 
 impl ExtendedSystem {
     pub(crate) fn new(
@@ -58,18 +61,13 @@ impl ExtendedSystem {
         let uncertain = (0..model.parameters.len()).filter(has_range);
         let mut symbols = Vec::from_iter((0..model.variables.len()).map(Symbol::State));
         symbols.extend(uncertain.map(Symbol::Parameter));
-        if symbols.len() > MOST_COORDINATES {
-            let count = symbols.len();
-            return Err(Problem::new(format!(
-                "a flowpipe takes at most {MOST_COORDINATES} variables and uncertain parameters, and this model has {count}"
-            )));
-        }
         let mut compiler = SystemCompiler {
             inputs: Bounds::of_model(model),
             surfaces: SurfaceTable::default(),
             open,
         };
         let model = over_coordinates(model, &symbols, horizon);
+        check_size(&model, &compiler.inputs)?;
         let dimension = model.variables.len();
         let mut jumps = vec![Vec::new(); model.modes.len()];
         let mut switches = jumps.clone();
@@ -105,6 +103,7 @@ impl ExtendedSystem {
             surfaces: compiler.surfaces.terms.iter().map(surface).collect(),
             deadline: deadline.clone(),
             inputs: compiler.inputs,
+            affine: modes.iter().map(|_| Default::default()).collect(),
             round_trips: Default::default(),
             model,
             modes,
@@ -113,6 +112,21 @@ impl ExtendedSystem {
             lowering,
         })
     }
+}
+
+/// Refuses a model over coordinates that has too many of them for its flows.
+fn check_size(model: &Model, inputs: &Bounds) -> Result<(), Problem> {
+    let count = model.variables.len() - 1;
+    let is_affine = || (model.modes.iter()).all(|it| AffineFlow::new(&it.flow, inputs).is_some());
+    if count <= MOST_COORDINATES || (count <= MOST_AFFINE_COORDINATES && is_affine()) {
+        return Ok(());
+    }
+    let message = format!(
+        "a flowpipe takes at most {MOST_COORDINATES} variables and uncertain parameters, and this model has {count}"
+    );
+    Err(Problem::new(message).with_help(format!(
+        "it takes {MOST_AFFINE_COORDINATES} if every flow is affine"
+    )))
 }
 
 /// The model with parameters as constants or variables, and with a clock that stops at `horizon`.

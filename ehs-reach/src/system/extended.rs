@@ -1,6 +1,6 @@
 //! The compiled model, and what it says of boxes and of chains of jumps.
 
-use std::sync::Mutex;
+use std::sync::{Mutex, OnceLock};
 
 use ehs_core::bounds::Bounds;
 use ehs_core::enclosure::Program;
@@ -14,6 +14,7 @@ use super::condition::FormulaSet;
 use super::field::QuotientFlow;
 use super::round_trip::ends_in_round_trip;
 use super::switches::{Switch, Wall, is_switch};
+use crate::affine::{self, AffineMode};
 use crate::tuning;
 
 pub(crate) struct ExtendedSystem {
@@ -30,6 +31,8 @@ pub(crate) struct ExtendedSystem {
     /// What the modes, jumps and variables stand for, unless they are the user's.
     pub(crate) lowering: Option<Lowered>,
     pub(super) inputs: Bounds,
+    /// Each mode's matrices, if its flow is affine. They are made when a set first comes to it.
+    pub(super) affine: Vec<OnceLock<Option<AffineMode>>>,
     pub(super) round_trips: Mutex<FxHashMap<Vec<usize>, bool>>,
 }
 
@@ -207,6 +210,20 @@ impl ExtendedSystem {
             Symbol::State(index) => self.symbols.get(index).map(|&symbol| symbol.into()),
             _ => None,
         })
+    }
+
+    /// A mode's matrices, if its flow is affine.
+    pub(crate) fn affine(&self, mode: usize) -> Option<&AffineMode> {
+        let compile = || work::uncounted(|| AffineMode::new(self, mode, &self.inputs));
+        self.affine[mode].get_or_init(compile).as_ref()
+    }
+
+    /// The generators that a set's errors may have as it enters a mode. An affine flow affords more.
+    pub(crate) fn entry_capacity(&self, mode: usize) -> usize {
+        match !self.model.inputs.is_empty() && self.affine(mode).is_some() {
+            true => affine::tuning::generators(self.dimension()).max(self.error_capacity()),
+            false => self.error_capacity(),
+        }
     }
 
     pub(crate) fn longest_step(&self) -> f64 {

@@ -13,6 +13,7 @@ mod quotient;
 mod round_trip;
 mod switches;
 
+pub(crate) use compile::MOST_COORDINATES;
 pub(crate) use condition::{FormulaSet, SignSet};
-pub(crate) use extended::{ExtendedMode, ExtendedSystem};
+pub(crate) use extended::{Exit, ExtendedMode, ExtendedSystem};
 pub(crate) use switches::Wall;

@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 use crate::tuning;
 
 /// The most variables that a Taylor model can have.
-pub(crate) const MOST_VARIABLES: usize = 242;
+pub(crate) const MOST_VARIABLES: usize = 1002;
 
 /// Every monomial up to some degree in variables that run from -1 to 1, lower degrees first.
 pub(crate) struct Basis {
@@ -70,6 +70,11 @@ impl Basis {
             positions,
             monomials,
         }
+    }
+
+    /// Whether the monomial at a position is never negative.
+    pub(crate) fn is_square(&self, position: usize) -> bool {
+        self.is_even[position]
     }
 
     /// The position of the monomial that is just `variable`.

@@ -47,6 +47,22 @@ impl TaylorModel {
         }
     }
 
+    /// A polynomial, by its [`coefficients`](Self::coefficients).
+    pub(crate) fn of_coefficients(basis: &'static Basis, mut coefficients: Vec<f64>) -> Self {
+        let last = coefficients.iter().rposition(|&it| it != 0.0);
+        coefficients.truncate(last.map_or(0, |last| last + 1));
+        Self {
+            basis,
+            coefficients,
+            remainder: 0.0,
+        }
+    }
+
+    /// In the order of the basis. Those that are missing at the end are 0.
+    pub(crate) fn coefficients(&self) -> &[f64] {
+        &self.coefficients
+    }
+
     /// The polynomial's value where all variables are 0.
     pub(crate) fn centre(&self) -> f64 {
         self.coefficient(0)

@@ -72,6 +72,7 @@ fn enclose(
     let confined = confined_to_roots(&plain);
     // A run may enter a mode where the flow has no value, so long as it does not flow there.
     let forms = confined.iter().chain([&plain]);
+    let forms = forms.filter(|form| form.variables.len() <= crate::system::MOST_COORDINATES);
     let mut systems = forms.filter_map(|form| ExtendedSystem::new(form, &horizon, deadline).ok());
     systems.find_map(|system| validate_in(run, model, &system))
 }

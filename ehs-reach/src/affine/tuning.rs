@@ -1,0 +1,67 @@
+//! The numbers that tune affine flows. They decide cost and width, and never soundness. A dimension
+//! counts the clock.
+
+// The choice between this engine and Taylor models.
+
+/// Up to this dimension Taylor models are cheap and far more exact. They keep a mode without inputs,
+/// unless the flow's norm times its duration is above `LONG`, or a timer ends it within one of their steps.
+pub(super) const SMALL: usize = 8;
+pub(super) const LONG: f64 = 100.0;
+/// Up to this one they take the second pass, since they know more facts that hold by no margin.
+pub(super) const TINY: usize = 4;
+/// Above this one they are too slow even to cross a guard.
+pub(super) const LARGE: usize = 24;
+/// A set that they had to take gets another try after 1, 2, 4, … and at most so many of their steps.
+pub(crate) const LONGEST_WAIT: u32 = 16;
+/// They take over after this share of the time to a timer that the runs get to at different times.
+pub(super) const APPROACH: f64 = 0.98;
+/// Runs get to a timer together if they do within this share of the way, and that of the horizon.
+pub(super) const TOGETHER: f64 = 1e-9;
+pub(super) const TOGETHER_FLOOR: f64 = 1e-13;
+
+// The exponential.
+
+/// The series is used up to this norm of the exponent, and until a term is this small.
+pub(super) const SERIES_NORM: f64 = 0.5;
+pub(super) const LAST_TERM: f64 = 1e-24;
+pub(super) const MOST_TERMS: usize = 40;
+/// The halvings of the longest step of the series that are kept, for sharp turns and narrow margins.
+pub(super) const FINE_LEVELS: usize = 10;
+/// The most doublings of that step. With the halvings, a count of the shortest steps is exact in a float.
+pub(super) const MOST_SQUARINGS: usize = 40;
+/// Rounding errors are bounded as if all were made at the start. So a leg ends before a diagonal
+/// entry of the exponential is above the first number, or one of its bound is above the second.
+pub(super) const MOST_GROWTH: f64 = 1e3;
+pub(super) const MOST_GROWTH_BOUND: f64 = 1e6;
+/// A bound with a diagonal entry above this is sharpened by computing up to 2^`POWER_LEVELS` powers.
+pub(super) const LOOSE_GROWTH_BOUND: f64 = 1e3;
+pub(super) const POWER_LEVELS: usize = 7;
+/// Rounds of the iterations for the weights of a norm, and for the bound on the powers.
+pub(super) const WEIGHT_ROUNDS: usize = 12;
+pub(super) const GROWTH_ROUNDS: usize = 3;
+/// The entries of exponentials that a mode keeps. Each use is charged this fraction of their cost.
+pub(super) const CACHED_ENTRIES: usize = 8_000_000;
+pub(super) const CACHED_COST: u64 = 16;
+/// Smaller numbers become 0, as subnormal ones are slow. The floor of each error bound covers them.
+pub(super) const NEGLIGIBLE: f64 = 1e-140;
+
+// Steps.
+
+/// A chord may miss the runs by this share of a coordinate's greatest magnitude, in the first pass.
+/// The same holds for the response to the inputs, whose errors add up but are bounded more loosely.
+pub(crate) const CHORD_ERROR: f64 = 1e-3;
+pub(super) const INPUT_ERROR_FACTOR: f64 = 3.0;
+/// A coordinate that cancels to 0 counts as having this share of the terms that it is a sum of.
+pub(super) const CANCELLED: f64 = 1e-6;
+/// Before a guard, a step is halved at least so often, and until the series alone gives it.
+pub(super) const GUARD_HALVINGS: usize = 2;
+/// Rounds in which the sides of an invariant box move to an equilibrium, and rounds in all.
+pub(super) const SIDE_MOVES: usize = 2;
+pub(super) const SIDE_ROUNDS: usize = 32;
+/// Steps are joined into one box until they cover this share of the horizon.
+pub(super) const SHORTEST_BOX: f64 = 5e-4;
+
+/// The generators that a set may have between legs with inputs, each step of which adds some.
+pub(crate) fn generators(dimension: usize) -> usize {
+    (6 * dimension).max(600.min(80_000 / dimension.pow(2)))
+}
