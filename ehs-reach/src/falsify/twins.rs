@@ -78,6 +78,26 @@ fn a_period_that_is_too_long_shows_after_a_hundred_ticks() {
     assert_eq!(refuted(counting).phases.len(), 202);
 }
 
+/// One of its trials has a step that the simulator could shorten without end.
+#[test]
+fn the_search_ends_on_a_guard_that_is_lost_in_rounding() {
+    let flight = "var x, y, th; var vo, vi;
+        let I = vi*sin(th)*x - (vi*cos(th) - vo)*y > vo + vi;
+        let J = vi*sin(th)*x - vi*cos(th)*y + vo*vi*cos(th) > vo*vi + vi;
+        der(vo) = 0; der(vi) = 0; safe x^2 + y^2 > 0;
+        mode Straight {
+            der(x) = vi*cos(th) - vo; der(y) = vi*sin(th); der(th) = 0;
+            init vo > 0 && vi > 0 && I;
+        }
+        mode Turn {
+            der(x) = vi*cos(th) - vo + y; der(y) = vi*sin(th) - x; der(th) = -1;
+            init vo > 0 && vi > 0 && J;
+        }
+        jump Straight -> Straight { guard I; } jump Turn -> Straight { guard I; }
+        jump Straight -> Turn { guard I; } jump Turn -> Turn { guard I; }";
+    search(flight, 3 * SECOND / 4);
+}
+
 #[test]
 fn a_run_is_validated_in_the_disjunct_that_it_is_in() {
     let start = refuted("var x; der(x) = 0; init x == 2 || x == -3; safe x >= 0;");

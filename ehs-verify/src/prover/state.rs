@@ -152,6 +152,9 @@ impl<'a> Prover<'a> {
 
     /// Whether the set seems to have a point. One with too many cells counts as having one.
     pub(crate) fn seems_nonempty(&mut self, condition: &Condition) -> bool {
+        if self.clock.is_cut_off() {
+            return true;
+        }
         let has_point = |cell: &Vec<Literal>| {
             if self.clock.is_over() {
                 return true;

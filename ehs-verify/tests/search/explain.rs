@@ -85,27 +85,27 @@ fn a_state_that_is_in_a_set_only_by_rounding_is_not_shown() {
         "var x, y; discrete p; der(x) = 1; der(y) = 0; init x == 0 && y == 0 && p == 1;
          safe (x - p)^2 + y^2 > 0; jump Main -> Main { reset abs(x - next(p)) > 0; }",
     ));
-    let is_jump = |it: &Failure| it.obligation == Obligation::Jump;
+    let is_jump = |it: &Failure| it.obligation == Obligation::Jump && !it.state.is_empty();
     assert!(!unknown.failures.iter().any(is_jump), "{unknown:#?}");
 }
 
 #[test]
 fn the_state_of_an_unproved_hint_shows_the_line_that_it_needs() {
-    let turning = |more: &str| {
+    let summing = |more: &str| {
         model(&format!(
-            "var x; discrete k, n; der(x) = 0; init x == 0 && k == 3 && n == 4;
-             jump Turn: Main -> Main {{ k := 0.6*k - 0.8*n; n := 0.8*k + 0.6*n; }}
-             jump Add: Main -> Main {{ guard k^4 + n^4 > 625; x := x + 1; }}
-             invariant x <= 0; {more}"
+            "discrete n, s; init n == 0 && s == 0; invariant s <= 1; {more}
+             jump Add: Main -> Main {{ n := n + 1; s := s + 1/((n + 1)*(n + 2)); }}"
         ))
     };
-    let hint = verify(&turning(""), &brief()).hints.remove(0);
+    let hint = verify(&summing(""), &brief()).hints.remove(0);
     assert!(matches!(hint.status, HintStatus::Unproved), "{hint:?}");
     let failure = hint.failure.unwrap();
     assert_eq!(failure.jump.as_deref(), Some("Add: Main -> Main"));
-    assert!(value(&failure.state, "k").hypot(value(&failure.state, "n")) > 5.0);
-    proved(
-        &turning("invariant k^2 + n^2 <= 25; safe x <= 0;"),
-        &patient(),
+    let [n, s] = ["n", "s"].map(|it| value(&failure.state, it));
+    assert!(
+        s <= 1.0 && (n < 0.0 || s > 1.0 - 1.0 / (n + 1.0)),
+        "{failure:?}"
     );
+    let line = "invariant n >= 0 && s <= 1 - 1/(n + 1); safe s <= 1;";
+    proved(&summing(line), &patient());
 }

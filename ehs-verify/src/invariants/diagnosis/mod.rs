@@ -84,7 +84,10 @@ impl<'s, 'a> Diagnosis<'s, 'a> {
         let (mode, mut all) = (gap.mode, Vec::new());
         let property = self.broken_property(&gap);
         let (formula, everywhere) = (&property.0, &property.1);
-        let unmet = |it: &mut Self| it.first_unmet(formula, everywhere, everywhere);
+        let unmet = |it: &mut Self| {
+            let refuted = it.first_unmet(formula, everywhere, everywhere);
+            refuted.or_else(|| it.first_unproved(formula, everywhere, everywhere))
+        };
         all.extend(self.within(tuning::DIAGNOSIS_SHARE, unmet));
         let mut seen = Vec::from_iter(self.search.lift(formula).map(|it| literals::of(&it)));
         for formula in self.search.limit(self.candidates()) {

@@ -7,6 +7,7 @@ use ehs_core::{CompactSort, Deadline, Model, Polynomial, Rational, Symbol};
 use crate::invariants::search::ProofSearch;
 use crate::numeric::{AtomEvaluator, AtomValues, PointFinder, SeededRng};
 use crate::prover::literals;
+use crate::prover::log::ConflictLog;
 use crate::tuning::{NEWTON_STARTS, WITNESS_DIGITS, WITNESS_MARGINS};
 
 /// A numerical point at which an obligation fails.
@@ -38,14 +39,13 @@ pub(super) fn find(
     let mut near = near.cloned().unwrap_or_default();
     let (atoms, log) = (&search.prover.atoms, &mut search.prover.log);
     near.resize(atoms.count(), 0.0);
-    let cells = search.prover.clock.limit(literals::cells(states));
-    let mut open = cells.filter(|cell| !log.refutes(cell));
-    let clock = &search.prover.clock;
-    let (cell, mut point) = open.find_map(|cell| {
-        let cell = literals::merged(&cell)?;
-        let point = PointFinder::new(atoms, &cell).find(&near, NEWTON_STARTS, random)?;
-        well_inside(atoms, cell, point, clock, random)
-    })?;
+    let mut cases = CaseSearch {
+        atoms,
+        log,
+        clock: &search.prover.clock,
+        random,
+    };
+    let (cell, mut point) = cases.first(Vec::new(), states, Vec::new(), &near)?;
     let mut finder = PointFinder::new(atoms, &cell);
     let read = finder.free.clone();
     let mut symbols = Vec::from_iter((0..atoms.count()).filter_map(|atom| match atoms[atom] {
@@ -77,6 +77,48 @@ pub(super) fn find(
         values: values.collect(),
         after,
     })
+}
+
+/// A depth-first search through the disjunctions of a set, whose cells may be too many to list.
+struct CaseSearch<'a> {
+    atoms: &'a Atoms,
+    log: &'a mut ConflictLog,
+    clock: &'a Deadline,
+    random: &'a mut SeededRng,
+}
+
+impl CaseSearch<'_> {
+    /// A cell within `cell`, `added` and the `open` disjunctions, and a point well inside it.
+    fn first<'c>(
+        &mut self,
+        mut cell: Vec<Literal>,
+        added: &'c Condition,
+        mut open: Vec<&'c [Condition]>,
+        near: &AtomValues,
+    ) -> Option<(Vec<Literal>, AtomValues)> {
+        let mut parts = vec![added];
+        while let Some(part) = parts.pop() {
+            match part {
+                Condition::Holds(it) if it.decided() == Some(true) => {}
+                Condition::Holds(it) if it.decided() == Some(false) => return None,
+                Condition::Holds(it) => cell.push(it.clone()),
+                Condition::Any(any) if any.is_empty() => return None,
+                Condition::Any(any) if any.len() > 1 => open.push(any),
+                Condition::Any(all) | Condition::All(all) => parts.extend(all.iter().rev()),
+            }
+        }
+        if self.clock.is_over() || self.log.refutes(&cell) {
+            return None;
+        }
+        let merged = literals::merged(&cell)?;
+        let point = PointFinder::new(self.atoms, &merged).find(near, NEWTON_STARTS, self.random)?;
+        match open.pop() {
+            Some(any) => {
+                (any.iter()).find_map(|it| self.first(cell.clone(), it, open.clone(), &point))
+            }
+            None => well_inside(self.atoms, merged, point, self.clock, self.random),
+        }
+    }
 }
 
 /// The cell with as wide a margin in each inequality as is found, and a point of it. On the edge of a
