@@ -60,6 +60,18 @@ fn by_energy() {
 }
 
 #[test]
+fn by_closed_form_flows() {
+    let names = [
+        "controllers/stop_sign",
+        "controllers/timed_car",
+        "controllers/pingpong_timed",
+        "controllers/robot_static",
+        "tutorial/braking",
+    ];
+    assert_proved_by("closed-form flows", &names);
+}
+
+#[test]
 fn by_barriers() {
     assert_proved_by(
         "barrier",

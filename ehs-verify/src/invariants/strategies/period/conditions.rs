@@ -6,81 +6,36 @@ use rustc_hash::FxHashMap;
 
 use super::constants::KnownValues;
 use super::rates::{is_fixed, push_new, rotations, square_root};
-use crate::algebra;
 use crate::invariants::candidates::smooth_sides;
 use crate::invariants::search::ProofSearch;
 use crate::prover::literals;
 
-/// That a sum of squares stays above a fixed value, as a robot stays away from an obstacle.
-pub(super) struct Distance {
-    /// The base of each square, its weight, and the size of that base that is enough alone.
-    squares: Vec<(Polynomial, Rational, Polynomial)>,
-    sign: Sign,
-}
-
-impl Distance {
-    /// Completes the squares of a literal.
-    pub(super) fn of(search: &ProofSearch, literal: &Literal) -> Option<Self> {
-        let (mut rest, mut squares, sign) = (literal.polynomial.clone(), Vec::new(), literal.sign);
-        for atom in search.limit(rest.variables()) {
-            let weight = rest.coefficient(&Monomial::from_powers([(atom, 2)]));
-            if weight > Rational::ZERO && !is_fixed(search, &Polynomial::variable(atom)) {
-                let scale = rational::ratio(1, 2) / &weight;
-                let base = rest.derivative(atom).scaled(&scale);
-                (base.degree() == 1).then_some(())?;
-                rest = rest - base.pow(2).scaled(&weight);
-                squares.push((base, weight));
-            }
+/// If a literal keeps a sum of squares above a fixed value, the half-planes that each imply it. For a
+/// robot, these are the sides of a square around the obstacle.
+pub(super) fn half_planes(search: &ProofSearch, literal: &Literal) -> Option<Vec<Literal>> {
+    let (mut rest, mut squares) = (literal.polynomial.clone(), Vec::new());
+    for atom in search.limit(rest.variables()) {
+        let weight = rest.coefficient(&Monomial::from_powers([(atom, 2)]));
+        if weight > Rational::ZERO && !is_fixed(search, &Polynomial::variable(atom)) {
+            let scale = rational::ratio(1, 2) / &weight;
+            let base = rest.derivative(atom).scaled(&scale);
+            (base.degree() == 1).then_some(())?;
+            rest = rest - base.pow(2).scaled(&weight);
+            squares.push((base, weight));
         }
-        (sign != Sign::Zero && !squares.is_empty() && is_fixed(search, &rest)).then_some(())?;
-        let sign = if sign.is_strict() {
-            Sign::Positive
-        } else {
-            sign
-        };
-        let with_radius = |(base, weight): (Polynomial, Rational)| {
-            let radius = square_root(&rest.scaled(&(-Rational::ONE / &weight)))?;
-            Some((base, weight, radius))
-        };
-        let squares = squares
-            .into_iter()
-            .map(with_radius)
-            .collect::<Option<_>>()?;
-        Some(Self { squares, sign })
     }
-
-    /// The half-planes that each imply it: the sides of a square around the obstacle.
-    pub(super) fn half_planes(&self) -> Vec<Literal> {
-        let sides = self
-            .squares
-            .iter()
-            .flat_map(|(base, _, radius)| [base - radius, -(base + radius)]);
-        sides.map(|it| self.sign.of(it)).collect()
+    let sign = match literal.sign {
+        Sign::Zero => return None,
+        Sign::Nonzero => Sign::Positive,
+        sign => sign,
+    };
+    (!squares.is_empty() && is_fixed(search, &rest)).then_some(())?;
+    let mut sides = Vec::new();
+    for (base, weight) in squares {
+        let radius = square_root(&rest.scaled(&(-Rational::ONE / weight)))?;
+        sides.extend([&base - &radius, -(&base + &radius)].map(|it| sign.of(it)));
     }
-
-    /// For each predicate that asks for some room on the first side, one that asks for it all around.
-    pub(super) fn discs(&self, predicates: &[Literal]) -> Vec<Literal> {
-        let (first, weight, _) = &self.squares[0];
-        let square = |it: &(Polynomial, Rational, Polynomial)| it.0.pow(2).scaled(&it.1);
-        let sum = self
-            .squares
-            .iter()
-            .map(square)
-            .fold(Polynomial::zero(), |sum, it| sum + it);
-        let mut rooms = Vec::from_iter(predicates.iter().map(|it| first - &it.polynomial));
-        rooms.retain(|room| {
-            !room
-                .variables()
-                .iter()
-                .any(|it| algebra::degree_in(first, *it) > 0)
-        });
-        let disc = |room: &Polynomial| Sign::Nonnegative.of(&sum - &room.pow(2).scaled(weight));
-        rooms
-            .iter()
-            .filter(|_| self.squares.len() > 1)
-            .map(disc)
-            .collect()
-    }
+    Some(sides)
 }
 
 /// That each turning pair of variables is no longer than `init` makes it, where that gives numbers.

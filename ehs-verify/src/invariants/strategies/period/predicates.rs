@@ -5,7 +5,7 @@ use ehs_check::{Claim, Condition, LiftedMode, Literal, Sign};
 use ehs_core::{CompactSort, Polynomial, Symbol};
 use rustc_hash::FxHashSet;
 
-use super::conditions::{Distance, after_jump, directions};
+use super::conditions::{after_jump, directions, half_planes};
 use super::constants::KnownValues;
 use super::flows::Flows;
 use super::rates::{self, Bound, LOWER, is_fixed, push_new};
@@ -37,8 +37,7 @@ pub(super) struct Predicates {
     of_jumps: Vec<FxHashSet<Literal>>,
     /// What holds in some domain.
     domains: Vec<Literal>,
-    /// The distances that safety bounds from below.
-    distances: Vec<Distance>,
+    /// Those of the first round that few models need, and that wait for the third.
     postponed: Vec<Literal>,
     rounds: usize,
     /// How many predicates there may be after this round.
@@ -55,14 +54,8 @@ impl Predicates {
         };
         let (asked, mut goals, mut jumps) = (read(|it| it.bad.negated()), Vec::new(), Vec::new());
         for literal in &asked {
-            let literal = &this.values.literal(&mut search.prover, literal);
-            let distance = Distance::of(search, literal);
-            goals.extend(
-                distance
-                    .as_ref()
-                    .map_or(vec![literal.clone()], Distance::half_planes),
-            );
-            this.distances.extend(distance);
+            let literal = this.values.literal(&mut search.prover, literal);
+            goals.extend(half_planes(search, &literal).unwrap_or_else(|| vec![literal]));
         }
         this.most = tuning::PREDICATES;
         this.goals = this.add_all(search, goals);
@@ -102,14 +95,10 @@ impl Predicates {
                     let ends = self.period_ends(search, &self.goals);
                     match ends.len() <= tuning::ROUND {
                         true => _ = self.add_all(search, ends),
-                        false => self.postponed = ends,
+                        false => self.postponed.extend(ends),
                     }
                 }
-                1 => {
-                    self.add_forward(search, &self.guards.clone());
-                    let discs = self.distances.iter().flat_map(|it| it.discs(&self.all));
-                    self.add_all(search, discs.collect());
-                }
+                1 => self.add_forward(search, &self.guards.clone()),
                 2 => _ = self.add_all(search, self.postponed.clone()),
                 3 => self.add_forward(search, &[&self.goals[..], &self.domains].concat()),
                 4 => self.add_earlier_period(search),
@@ -214,7 +203,7 @@ impl Predicates {
             }
             let new = self.add_all(search, carried);
             self.goals.extend(new);
-            self.add_all(search, held.concat());
+            self.postponed.extend(held.concat());
         }
     }
 

@@ -24,7 +24,7 @@ const BELOW: u8 = 1;
 const ZERO: u8 = 2;
 const ABOVE: u8 = 4;
 
-/// A point, and which of the literals hold at it.
+/// A point, and which of the literals hold at it. An empty one stands for a step that was not proved.
 struct Witness {
     point: AtomValues,
     holds: Vec<bool>,
@@ -140,28 +140,61 @@ impl LiteralTable {
         question: &Question,
         premises: &[usize],
     ) -> Result<Vec<usize>, usize> {
-        let all = || question.given.iter().chain(premises);
+        let all = [&question.given[..], premises].concat();
         let (own, allowed) = self.shapes[question.last];
-        if let Some(clash) =
-            all().find(|it| self.shapes[**it].0 == own && self.shapes[**it].1 & allowed == 0)
-        {
+        let clashes =
+            |it: &&usize| self.shapes[**it].0 == own && self.shapes[**it].1 & allowed == 0;
+        if let Some(clash) = all.iter().find(clashes) {
             return Ok(vec![*clash]);
         }
-        let fit = |it: &&Witness| all().filter(|i| it.holds[**i]).count();
-        let nearest = self.witnesses.iter().max_by_key(fit);
-        let mut point = nearest.map(|it| it.point.clone()).unwrap_or_default();
-        let mut chosen = vec![question.last];
-        while let Some(found) = self.find(prover, &chosen, &point, tuning::STARTS) {
+        // Known points come first, and of those the ones that meet most of the literals.
+        Work::Factor.charge(self.witnesses.len() * all.len() / 4);
+        let real = (0..self.witnesses.len()).filter(|it| !self.witnesses[*it].point.is_empty());
+        let misses = |it: &usize| all.iter().filter(|i| !self.holds(**i, *it)).count();
+        let mut known = Vec::from_iter(real.map(|it| (misses(&it), it)));
+        let nearest = known
+            .iter()
+            .min()
+            .map(|it| self.witnesses[it.1].point.clone());
+        let (mut point, mut chosen) = (nearest.unwrap_or_default(), vec![question.last]);
+        loop {
+            known.retain(|it| self.holds(chosen[chosen.len() - 1], it.1));
+            let found = match known.iter().min() {
+                Some(best) => Some(self.witnesses[best.1].point.clone()),
+                None => self.find(prover, &chosen, &point, tuning::STARTS),
+            };
+            let Some(found) = found else {
+                break;
+            };
             point = found;
-            match all().find(|it| !chosen.contains(it) && !self.finder.holds(**it, &point)) {
-                Some(broken) => chosen.push(*broken),
+            if self.broken(&all, &chosen, &point).is_none() {
+                // A point that only just meets a strict literal may meet the others by rounding alone.
+                self.finder.clearance = tuning::CLEARANCE;
+                let clear = self.find(prover, &chosen, &point, 0);
+                self.finder.clearance = 0.0;
+                let cell = || Vec::from_iter(chosen.iter().map(|it| self.literals[*it].clone()));
+                match clear {
+                    Some(clear) => point = clear,
+                    None if prover.refute_near_miss(&cell()) => break,
+                    None => {}
+                }
+            }
+            match self.broken(&all, &chosen, &point) {
+                Some(broken) => chosen.push(broken),
                 None => return Err(self.remember(point)),
             }
         }
         Ok(chosen.split_off(1))
     }
 
-    /// A point of the chosen literals. Newton's method needs `p >= 0 && p <= 0` as one equation.
+    /// The first of `all` that is not chosen, and that does not hold at the point.
+    fn broken(&self, all: &[usize], chosen: &[usize], point: &AtomValues) -> Option<usize> {
+        let mut others = all.iter().copied().filter(|it| !chosen.contains(it));
+        others.find(|it| !self.finder.holds(*it, point))
+    }
+
+    /// A point of the chosen literals, sought from `near` if that is not empty, and from so many random
+    /// points. Newton's method needs `p >= 0 && p <= 0` as one equation.
     fn find(
         &mut self,
         prover: &mut Prover,
@@ -171,34 +204,22 @@ impl LiteralTable {
     ) -> Option<AtomValues> {
         let (mut kept, mut tight) = (Vec::new(), Vec::<usize>::new());
         for &literal in chosen {
-            let own = self.shapes[literal].0;
-            let alike = chosen
-                .iter()
-                .map(|it| self.shapes[*it])
-                .filter(|it| it.0 == own);
-            match alike.fold(BELOW | ZERO | ABOVE, |signs, it| signs & it.1) {
+            let is_alike = |it: &&usize| self.shapes[**it].0 == self.shapes[literal].0;
+            let allowed = chosen.iter().filter(is_alike).map(|it| self.shapes[*it].1);
+            match allowed.fold(BELOW | ZERO | ABOVE, |signs, it| signs & it) {
                 0 => return None,
-                ZERO if tight.iter().any(|it| self.shapes[*it].0 == own) => continue,
+                ZERO if tight.iter().any(|it| is_alike(&it)) => continue,
                 ZERO => tight.push(literal),
                 _ => {}
             }
             kept.push(literal);
         }
-        let found = (usize::from(near.is_empty())..=tries).find_map(|attempt| {
-            let start = if attempt == 0 {
-                near.clone()
-            } else {
-                self.start(prover, attempt)
+        (usize::from(near.is_empty())..=tries).find_map(|attempt| {
+            let start = match attempt {
+                0 => near.clone(),
+                _ => self.start(prover, attempt),
             };
             self.finder.find_where((&kept, &tight), start)
-        })?;
-        // A point that only just meets a strict literal may meet the others by rounding alone.
-        self.finder.clearance = tuning::CLEARANCE;
-        let clear = self.finder.find_where((&kept, &tight), found.clone());
-        self.finder.clearance = 0.0;
-        clear.or_else(|| {
-            let cell = Vec::from_iter(chosen.iter().map(|it| self.literals[*it].clone()));
-            (!prover.refute_near_miss(&cell)).then_some(found)
         })
     }
 

@@ -79,6 +79,31 @@ fn a_heading_moves_no_faster_than_the_speed() {
 }
 
 #[test]
+fn a_car_may_brake_just_hard_enough() {
+    let smooth = CAR.replace("{ a := -B;", "{ guard x < S; a := -v^2/(2*(S - x));");
+    let go = "jump Go: Main -> Main { guard x + v*T + A*T^2/2 < S; a := A; c := 0; }";
+    proved(&format!("{smooth} {go}"), ("(2*(S", "(3*(S"));
+}
+
+#[test]
+fn a_robot_keeps_to_one_side_of_an_obstacle() {
+    let body = "var x, y, dx, dy, v; discrete a, w; domain v >= 0;
+        der(x) = v*dx; der(y) = v*dy; der(dx) = -w*dy; der(dy) = w*dx; der(v) = a;
+        init x == 5 && y == 0 && dx == 1 && dy == 0 && v == 0 && a == 0; safe x^2 + y^2 > 1;
+        jump Tick every 1 { w := *; a := if max(abs(x), abs(y)) > v^2/2 + 2*v + 2 { 1 } else { -1 }; }";
+    proved(body, ("max(abs(x), abs(y))", "2*abs(x) + 2*abs(y)"));
+}
+
+#[test]
+fn constants_that_init_gives_values_are_numbers() {
+    let body = "var x, v, c; discrete g, k; der(x) = v; der(v) = -g; der(c) = 1; domain c <= 1;
+        init x <= 5 && v <= 0 && c == 0 && g == 1 && k == 1; safe x <= 5;
+        let late = v >= 0 && (x + v > 5.5 || 2*x + v^2 > 10 && v < 1);
+        jump Main -> Main { v := if late { -k*v } else if x <= 0 && v < 0 && v > -2 { -k*v } else { v }; c := 0; }";
+    proved(body, ("x <= 0 && v < 0 && v > -2", "v < 0"));
+}
+
+#[test]
 fn a_mode_that_no_decision_enters_is_unreachable() {
     let body = "var x, c; mode Up { der(x) = 2; init x == 0 && c == 1; } mode Down { der(x) = -3; }
         mode Alarm { der(x) = 0; unsafe true; } der(c) = -1; domain c >= 0;
