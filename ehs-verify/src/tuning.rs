@@ -168,6 +168,8 @@ pub(crate) const LEVEL_CELLS: usize = 4;
 pub(crate) const LEVEL_FACES: usize = 24;
 /// Levels are carried over at most this many jumps in a row.
 pub(crate) const LEVEL_ROUNDS: usize = 4;
+/// The most unproved levels that are carried over one jump, as each breeds more.
+pub(crate) const ASSUMED_LEVELS: usize = 3;
 /// The most derivatives in a chain, which reaches from a position to its jerk.
 pub(crate) const CHAIN_LINKS: usize = 3;
 
@@ -501,6 +503,10 @@ pub(crate) const SPREADS: [f64; 10] = [1.0, 3.0, 0.3, 10.0, 2.0, 0.03, 30.0, 5.0
 pub(crate) const POINT_TOLERANCE: f64 = 1e-13;
 /// For that, terms count as larger by the first, so that 0 has a tolerance, and as at most the second.
 pub(crate) const TERM_SIZES: [f64; 2] = [0.01, 1e4];
+/// Below the first, a value is a rounded zero. Up to the second, a few such multiply to less than
+/// that tolerance, and a literal must then hold to this share of its terms.
+pub(crate) const TINY_VALUES: [f64; 2] = [1e-9, 1e-3];
+pub(crate) const UNDERFLOW_ERROR: f64 = 1e-7;
 /// A step aims this much past a border, and so many margins past a strict one, so as to end inside.
 pub(crate) const OVERSHOOT: (f64, f64) = (1.001, 3.0);
 /// Steps that keep this share of their length and turn by less than this angle mean a multiple root,

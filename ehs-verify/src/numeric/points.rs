@@ -20,6 +20,8 @@ pub(crate) struct PointFinder {
     level: f64,
     /// The symbols that may be moved.
     pub(crate) free: Vec<usize>,
+    /// Those of them that are constants of the model.
+    pub(crate) parameters: Vec<usize>,
     /// How far a point may be off an equation or a weak inequality, relative to its terms.
     pub(crate) tolerance: f64,
     /// What a strict literal must hold by, on top of the usual margin.
@@ -38,6 +40,7 @@ impl PointFinder {
             evaluator,
             signs,
             level: 0.0,
+            parameters: Vec::new(),
             tolerance: tuning::POINT_TOLERANCE,
             clearance: 0.0,
             deadline: atoms.deadline().clone(),
@@ -136,6 +139,31 @@ impl PointFinder {
         false
     }
 
+    /// Whether a literal holds only because all its terms are below the tolerance, as a product of
+    /// parameters is when each is barely positive.
+    fn is_underflow(&self, chosen: &[usize], point: &AtomValues) -> bool {
+        let [zero, tiny] = tuning::TINY_VALUES;
+        if !self
+            .parameters
+            .iter()
+            .any(|&i| (zero..tiny).contains(&point[i].abs()))
+        {
+            return false;
+        }
+        let snap = |&value: &f64| if value.abs() < zero { 0.0 } else { value };
+        let mut point = point.iter().map(snap).collect();
+        self.evaluator.complete(&mut point);
+        chosen.iter().any(|&literal| {
+            let (value, size) = self.evaluator.value(literal, &point);
+            let error = if self.signs[literal] == Sign::Zero {
+                value.abs()
+            } else {
+                -value
+            };
+            error > tuning::UNDERFLOW_ERROR * size
+        })
+    }
+
     /// The shortest step that makes the given changes to first order. `None` where they cancel.
     fn step(&self, rows: &[(usize, f64)], point: &AtomValues) -> Option<Vec<f64>> {
         Work::NewtonStep.charge(1);
@@ -182,7 +210,8 @@ impl PointFinder {
                     point[i] = keep * point[i] + spread * random.signed();
                 }
             }
-            self.descend(chosen, &mut point).then_some(point)
+            let holds = self.descend(chosen, &mut point) && !self.is_underflow(chosen, &point);
+            holds.then_some(point)
         })
     }
 

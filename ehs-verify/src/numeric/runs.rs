@@ -13,6 +13,7 @@ use super::evaluator::{AtomEvaluator, AtomValues};
 use super::points::PointFinder;
 use super::random::SeededRng;
 use crate::algebra;
+use crate::tuning::TINY_VALUES;
 
 /// The runs from each mode, and the steps of each: enough to show a shape, in milliseconds.
 pub(super) const STARTS: usize = 24;
@@ -28,8 +29,6 @@ const RUN_ERROR: f64 = 0.01;
 const LOOK_AHEAD: f64 = 1e-4;
 /// The chance to take a jump that is offered, so that some runs pass it by.
 const JUMP_CHANCE: f64 = 0.7;
-/// A start this near to zero has most likely been put there by the search for it.
-const TINY_CONSTANT: f64 = 1e-3;
 /// A run ends after so many steps in a row without a change, for each mode that it may pass at once.
 const IDLE_STEPS: usize = 8;
 
@@ -66,7 +65,7 @@ pub(super) fn starts_in(
         let mut moved = point.clone();
         for &i in constants
             .iter()
-            .filter(|&&i| point[i].abs() < TINY_CONSTANT)
+            .filter(|&&i| point[i].abs() < TINY_VALUES[1])
         {
             moved[i] = (0.5 + random.uniform()).copysign(point[i]);
         }

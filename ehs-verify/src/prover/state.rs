@@ -145,7 +145,14 @@ impl<'a> Prover<'a> {
             all
         };
         let symbols: Vec<Vec<usize>> = literals.iter().map(read).collect();
-        let finder = PointFinder::new(&self.atoms, literals);
+        let mut finder = PointFinder::new(&self.atoms, literals);
+        finder.parameters = Vec::from_iter(
+            finder
+                .free
+                .iter()
+                .copied()
+                .filter(|&it| self.is_constant(it)),
+        );
         let core = finder.unsatisfiable_core(&simplest_first, &symbols, &mut self.random)?;
         Some(core.into_iter().map(|i| literals[i].clone()).collect())
     }

@@ -119,14 +119,33 @@ pub(super) fn propose_safe_levels(search: &mut ProofSearch, mode: usize, quantit
     }
 }
 
-/// Proposes that a quantity stays within the levels that it has where jumps land in a mode.
+/// Proposes that a quantity stays within the levels that it has where jumps land in a mode, given
+/// the lemmas, and given each of a few levels that are yet to be proved, as in a cycle of modes.
 pub(super) fn propose_landing_levels(search: &mut ProofSearch, mode: usize, quantity: &Polynomial) {
     for jump in search.limit(search.system.jumps.iter().filter(|it| it.to == mode)) {
         let landed = search.after(quantity, jump);
-        if let Some(landed) = landed.filter(|it| jump.from != mode || it != quantity) {
-            let known = Condition::all(search.known_literals(jump.from));
-            for cell in smooth_cells(search, &Condition::all([jump.allowed.clone(), known])) {
-                propose_levels(search, quantity, &landed, &cell);
+        let Some(landed) = landed.filter(|it| jump.from != mode || it != quantity) else {
+            continue;
+        };
+        let is_integral = unknowns(&search.prover, quantity).len() > 1 && jump.from != mode;
+        let open = search
+            .candidates
+            .iter()
+            .filter(|it| is_integral && it.method == METHOD && it.modes.contains(&jump.from));
+        let open = open
+            .take(tuning::ASSUMED_LEVELS)
+            .map(|it| Sign::Zero.of(it.literal.polynomial.clone()));
+        let open = Vec::from_iter(open);
+        let known = Condition::all(search.known_literals(jump.from));
+        for cell in smooth_cells(search, &Condition::all([jump.allowed.clone(), known])) {
+            propose_levels(search, quantity, &landed, &cell);
+            for border in search.limit(&open) {
+                propose_levels(
+                    search,
+                    quantity,
+                    &landed,
+                    &literals::with(&cell, border.clone()),
+                );
             }
         }
     }

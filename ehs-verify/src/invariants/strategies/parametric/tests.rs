@@ -74,3 +74,26 @@ fn the_start_may_say_something_of_the_parameters() {
         init x + y >= 0 && c == x^2 + K; safe x + y >= 0;";
     assert_tight(growth, "0", "-1");
 }
+
+#[test]
+fn the_levels_of_a_cycle_of_modes_are_proved_together() {
+    let spring = "var x, v; param a, b, X; assume 0 < a <= b && X > 0; der(x) = v; safe x <= K*X;
+        mode Left { der(v) = -a*x; domain x <= 0; init x == -X && v == 0; }
+        mode Right { der(v) = -b*x; domain x >= 0; }
+        jump Left -> Right { guard x == 0; } jump Right -> Left { guard x == 0; }";
+    assert_tight(spring, "1", "0.9");
+}
+
+#[test]
+fn a_product_of_tiny_parameters_is_no_counterexample() {
+    let spring = "var x, v; param a, b, d, X; assume a > 0 && b > 0 && d >= 0 && X > 0;
+        der(x) = v; der(v) = -a*x - b*x^3 - d*v; init x == X && v == 0; safe x <= K*X;";
+    assert_tight(spring, "1", "0.9");
+}
+
+#[test]
+fn a_linear_form_decays_at_a_rate_in_the_parameters() {
+    let tank = "var s, x; param D, S, Y, m; assume D > 0 && S > 0 && Y > 0 && m > 0; domain s >= 0;
+        der(s) = D*(S - s) - m*s*x/Y; der(x) = m*s*x - D*x; init s == S && 0 <= x <= Y*S; safe x <= K*Y*S;";
+    assert_tight(tank, "2", "0.9");
+}
