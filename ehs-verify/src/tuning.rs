@@ -153,23 +153,10 @@ pub(crate) fn energy_degree(coordinates: usize) -> u32 {
 
 // Invariants in the parameters.
 
-/// The share of a step for finding first integrals, which leaves the rest for proving them.
-pub(crate) const PARAMETRIC_SHARE: f64 = 0.3;
-/// The most monomials of a template, which admits degree 2 in 14 variables and degree 4 in 5.
-pub(crate) const PARAMETRIC_MONOMIALS: usize = 130;
 /// The most terms of an integral or a level. The obligations of a longer one are out of reach.
 pub(crate) const PARAMETRIC_TERMS: usize = 120;
 /// Euclid's algorithm gives up on a remainder with more terms, as they can double in each step.
 pub(crate) const DIVISOR_TERMS: usize = 150;
-/// The most flows with extreme inputs and controls for one mode: three values for each of two.
-pub(crate) const RELATED_FLOWS: usize = 9;
-/// For the levels of one quantity on a set: the most cells, and the most faces of each.
-pub(crate) const LEVEL_CELLS: usize = 4;
-pub(crate) const LEVEL_FACES: usize = 24;
-/// Levels are carried over at most this many jumps in a row.
-pub(crate) const LEVEL_ROUNDS: usize = 4;
-/// The most unproved levels that are carried over one jump, as each breeds more.
-pub(crate) const ASSUMED_LEVELS: usize = 3;
 /// The most derivatives in a chain, which reaches from a position to its jerk.
 pub(crate) const CHAIN_LINKS: usize = 3;
 
@@ -407,25 +394,7 @@ pub(crate) fn exact_budget(variables: usize, effort: SosEffort) -> u64 {
     SECOND / 2000 + 400 * rows * rows
 }
 
-/// The shares of that for one linear program on all the literals, and for one on a coefficient's sign.
-pub(crate) const PRODUCTS_SHARE: f64 = 0.4;
-pub(crate) const SIGN_SHARE: f64 = 0.2;
-/// The most splits on a sign, one within another. Each unknown sign takes two.
-pub(crate) const SIGN_SPLITS: u32 = 6;
-/// The most terms and the highest degree that an elimination may make, past which no products fit.
-pub(crate) const ELIMINATION_TERMS: usize = 400;
-pub(crate) const ELIMINATION_DEGREE: u32 = 14;
-/// How many literals it may add, as their number can square with each variable.
-pub(crate) const ELIMINATION_GROWTH: usize = 4;
-/// The most squares of sums among the factors, as each multiplies the number of products.
-pub(crate) const LIKELY_SQUARES: usize = 12;
-/// Rounds of fitting the variables' units, which need only be right to an order of magnitude.
-pub(crate) const BALANCING_ROUNDS: usize = 4;
-/// A strict product's entry in the row that asks for one, beside coefficients of size 1.
-pub(crate) const STRICT_ENTRY: f64 = 1.0;
-/// Least squares takes about a step for each row. Many more mean that rounding makes it cycle.
-pub(crate) const STEPS_PER_ROW: usize = 8;
-/// What counts as zero there: a residual, the cosine of its angle to a column, and the squared
+/// What counts as zero in least squares: a residual, the cosine of its angle to a column, and the squared
 /// distance of a column from those in use. Each is a few digits above its rounding error.
 pub(crate) const ZERO_RESIDUAL: f64 = 1e-10;
 pub(crate) const LEAST_SLOPE: f64 = 1e-7;

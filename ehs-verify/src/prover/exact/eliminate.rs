@@ -7,9 +7,9 @@ use ehs_core::{CompactSort, Polynomial, Rational};
 use super::ExactSearch;
 use super::identity::Identity;
 use super::simplify::evident_factors;
+use super::tuning;
 use crate::algebra::{self, degree_in, factors};
 use crate::prover::literals;
-use crate::tuning;
 
 /// A way on, from literals that no products refute.
 pub(super) enum Reduction {

@@ -11,6 +11,7 @@ mod packed;
 mod products;
 mod simplify;
 mod squares;
+mod tuning;
 
 use ehs_check::{Atoms, Literal, Sign};
 use ehs_core::{Deadline, Polynomial};
@@ -18,7 +19,7 @@ use ehs_core::{Deadline, Polynomial};
 use self::eliminate::Reduction;
 use super::literals;
 use super::log::ConflictLog;
-use crate::{algebra, tuning};
+use crate::algebra;
 
 /// One search. It has a log of its own, so that steps which lead nowhere do not slow later searches.
 struct ExactSearch<'a> {

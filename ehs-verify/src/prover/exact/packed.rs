@@ -2,7 +2,8 @@
 
 use ehs_core::{CompactSort, Monomial, Polynomial, Work, rational};
 
-use crate::{algebra, tuning};
+use super::tuning;
+use crate::algebra;
 
 /// The exponents side by side, so that the product of monomials is their sum.
 pub(super) type PackedMonomial = u128;

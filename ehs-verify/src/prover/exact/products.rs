@@ -12,9 +12,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::identity::{self, Identity};
 use super::packed::{self, PackedMonomial, PackedPolynomial, Packing};
 use super::squares::likely_squares;
+use super::tuning;
 use crate::algebra::{self, echelon::Echelon};
 use crate::numeric::{ConeProjection, Progress};
-use crate::tuning;
 
 /// Why a polynomial may stand in a product.
 enum Origin<'a> {

@@ -5,9 +5,9 @@ use ehs_core::{CompactSort, Monomial, Polynomial};
 
 use super::ExactSearch;
 use super::identity::{self, Division, Identity};
+use super::tuning;
 use crate::algebra::{self, degree_in, factors};
 use crate::prover::literals;
-use crate::tuning;
 
 impl ExactSearch<'_> {
     /// Simpler literals that follow from these, or `None` if the log now refutes them.

@@ -2,11 +2,12 @@
 
 use ehs_core::{Monomial, Polynomial};
 
+use super::tuning;
 use crate::algebra::{self, factors};
-use crate::tuning;
 
 /// Polynomials whose squares have at most `degree`: the variables, what completes the square of each
-/// in a polynomial, and the two factors of each difference of squares among a polynomial's terms.
+/// in a polynomial, the two factors of each difference of squares among a polynomial's terms, and
+/// what vanishes where a quadric touches a plane, as in Lagrange's identity for Cauchy–Schwarz.
 pub(super) fn likely_squares(polynomials: &[&Polynomial], degree: u32) -> Vec<Polynomial> {
     let variables = algebra::variables(polynomials.iter().copied()).into_iter();
     let mut roots = Vec::from_iter(variables.map(Polynomial::variable));
@@ -30,6 +31,22 @@ pub(super) fn likely_squares(polynomials: &[&Polynomial], degree: u32) -> Vec<Po
                     add(&algebra::from_monomial(first) + &other);
                     add(&algebra::from_monomial(first) - &other);
                 }
+            }
+        }
+    }
+    let short = polynomials
+        .iter()
+        .filter(|p| p.term_count() <= tuning::SHORT_EQUATION);
+    for p in short.clone().filter(|p| p.degree() == 2) {
+        let mut squared = p.variables();
+        squared.retain(|&x| algebra::degree_in(p, x) == 2);
+        for other in short.clone().filter(|it| *it != p && it.degree() <= 2) {
+            let shared = squared
+                .iter()
+                .filter(|&&x| algebra::degree_in(other, x) == 1);
+            let slopes = Vec::from_iter(shared.map(|&x| [p.derivative(x), other.derivative(x)]));
+            for (i, [a, b]) in slopes.iter().enumerate() {
+                slopes[..i].iter().for_each(|[c, d]| add(a * d - b * c));
             }
         }
     }

@@ -4,11 +4,11 @@ use ehs_check::{Atom, Sign};
 use ehs_core::{Monomial, Polynomial, Symbol};
 
 use super::levels::{levels, unknowns};
+use super::tuning;
 use crate::algebra::{self, parametric};
 use crate::invariants::dependence;
 use crate::invariants::search::ProofSearch;
 use crate::prover::{Prover, literals};
-use crate::tuning;
 
 /// The mode's own flow, and that with extreme inputs and controls, each also without its damping.
 pub(super) fn related_flows(search: &mut ProofSearch, mode: usize) -> Vec<Vec<Polynomial>> {

@@ -6,9 +6,9 @@
 use ehs_check::{Atom, Literal, Sign};
 use ehs_core::Polynomial;
 
+use super::tuning;
 use crate::algebra;
 use crate::prover::Prover;
-use crate::tuning;
 
 /// A value of a polynomial.
 #[derive(Clone, PartialEq)]

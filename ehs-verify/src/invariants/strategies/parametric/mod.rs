@@ -7,6 +7,7 @@
 mod flows;
 mod levels;
 mod proposals;
+mod tuning;
 
 use ehs_check::{Atom, Operation, Sign};
 use ehs_core::{Function, Polynomial};
@@ -21,7 +22,6 @@ use crate::invariants::search::ProofSearch;
 use crate::invariants::strategy::{Safety, Strategy};
 use crate::invariants::{dependence, features, integrals};
 use crate::prover::{Approximation, literals};
-use crate::tuning;
 
 /// Those up to this degree in the variables.
 pub(super) struct ParametricIntegrals(pub(super) u32);

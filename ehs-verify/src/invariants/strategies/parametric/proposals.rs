@@ -5,11 +5,11 @@ use ehs_core::{Monomial, Polynomial};
 
 use super::IntegralSpace;
 use super::levels::{levels, unknowns};
+use super::tuning;
 use crate::algebra::parametric;
 use crate::invariants::candidates::{SIMPLE, propose, smooth_sides};
 use crate::invariants::search::ProofSearch;
 use crate::prover::literals;
-use crate::tuning;
 
 const METHOD: &str = "level in the parameters";
 
