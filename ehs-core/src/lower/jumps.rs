@@ -4,7 +4,7 @@
 //! switch crosses one border only, and no other jump enters a sliding mode or changes sides.
 
 use super::algebra::Equations;
-use super::borders::Field;
+use super::borders::{Field, moves};
 use super::cell::Border;
 use super::modes::{Built, Modes};
 use super::region::conjoin;
@@ -230,9 +230,16 @@ impl Jumps {
                     jump.chosen.extend(tracker.variables());
                     jump.chosen.compact_sort();
                     origin.is_exact &= choices.is_some();
-                    let listed = choices.map_or(Formula::True, |it| {
-                        trackers::one_of(it, tracker.variable, Term::next)
-                    });
+                    let is_counter = modes.options.for_proof
+                        && !tracker.is_table()
+                        && !moves(&target.mode.flow, argument);
+                    let listed = match choices {
+                        Some(all) => trackers::one_of(all, tracker.variable, Term::next),
+                        None if is_counter => {
+                            trackers::whole_near_zero(&Term::next(tracker.variable))
+                        }
+                        None => Formula::True,
+                    };
                     region = region.and(&listed).unwrap_or(region);
                     jump.reset = jump.reset.clone() & listed;
                 }

@@ -190,6 +190,19 @@ pub(super) fn integers(term: &Term, region: &Region) -> Option<Vec<Term>> {
     (count < MOST_INTEGERS).then(|| (0..=count).map(integer).collect())
 }
 
+/// That an integer is not between two of those from -2 to 2. With that, a proof can follow a counter
+/// such as `(k + 1) % n`, though no domain bounds it.
+pub(super) fn whole_near_zero(integer: &Term) -> Formula {
+    let cases = [
+        (Op::Le, -2),
+        (Op::Eq, -1),
+        (Op::Eq, 0),
+        (Op::Eq, 1),
+        (Op::Ge, 2),
+    ];
+    Formula::any(cases.map(|(op, value)| Formula::compare(integer, op, value)))
+}
+
 /// A change of a tracker's variables, where a term is 0 and is about to rise or to fall.
 pub(super) struct Step {
     pub(super) guard: Formula,

@@ -85,6 +85,13 @@ fn rates_that_read_a_discrete_variable() {
 }
 
 #[test]
+fn a_round_robin_by_remainders() {
+    let slots = "var q; discrete slot; der(q) = if slot == 0 { -3 } else { 1 }; safe q in [0, 3];
+        init q == 3 && slot == 0; jump Tick every 1 { slot := (slot + 1) % 4; }";
+    assert_decided(slots, "% 4", "% 5");
+}
+
+#[test]
 fn abs_max_and_unequal() {
     let clocks = "var a, b, t; input p in [0.99, 1.01]; input q in [0.99, 1.01];
         der(a) = p; der(b) = q; der(t) = 1; domain t <= 10; init a == 0 && b == 0 && t == 0;
