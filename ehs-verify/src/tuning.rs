@@ -274,7 +274,7 @@ pub(crate) const CLOCKED_REACHES: [([f64; 2], f64); 6] = [
     ([f64::INFINITY; 2], 4.0),
 ];
 /// Jobs up to the first cost try all goals at once, and those up to the second are the cheap ones.
-pub(crate) const CLOCKED_COSTS: [f64; 2] = [1.5, 5.0];
+pub(crate) const CLOCKED_COSTS: [f64; 2] = [1.75, 5.0];
 /// The most coefficients of one mode's barrier, and the most variables of a loop.
 pub(crate) const CLOCKED_COEFFICIENTS: usize = 650;
 pub(crate) const LOOP_VARIABLES: usize = 16;

@@ -5,6 +5,7 @@ mod conflicts;
 mod either_or;
 mod form;
 mod lowered;
+mod monotonicity;
 mod rules;
 mod singular;
 mod stored;

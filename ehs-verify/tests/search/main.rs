@@ -8,8 +8,10 @@ mod options;
 mod protocols;
 mod published;
 mod repeats;
+mod sampled;
 mod singular;
 mod sliding;
+mod solutions;
 
 use ehs_check::Certificate;
 use ehs_core::Model;
@@ -47,4 +49,18 @@ fn proved(model: &Model, options: &Options) -> Proof {
     let stored = Certificate::from_json(&proof.certificate.to_json()).unwrap();
     assert_eq!(ehs_check::check(model, &stored), Ok(()));
     proof
+}
+
+/// The model is proved by this method, and is not proved once a text in it is replaced by a bug.
+#[track_caller]
+fn assert_separated(method: &str, body: &str, (old, new): (&str, &str)) {
+    let found = proved(&model(body), &patient()).method;
+    assert!(found.contains(method), "{body}\nwas proved by: {found}");
+    assert!(body.contains(old));
+    let brief = Options {
+        budget: ehs_core::work::SECOND / 8,
+        ..patient()
+    };
+    let verdict = ehs_verify::verify(&model(&body.replace(old, new)), &brief).verdict;
+    assert!(!matches!(verdict, Verdict::Safe(_)), "{body}\nwith {new}");
 }

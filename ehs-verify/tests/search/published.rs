@@ -92,3 +92,12 @@ fn by_looking_back_from_the_unsafe_set() {
         &["elementary/exp_sine_unbounded"],
     );
 }
+
+#[test]
+fn barriers_keep_the_time_scale_of_runs_that_start_at_rest() {
+    let options = ehs_verify::Options {
+        budget: 4 * ehs_core::work::SECOND,
+        ..patient()
+    };
+    proved(&read("controllers/kong"), &options);
+}

@@ -72,10 +72,10 @@ const BARRIERS_IN_CASES: Schedule = Schedule(&[
 /// Those that propose candidates. They are quick, and so have one share between them.
 const CANDIDATES: Schedule = Schedule(&[
     (&signs::ModelSigns, 1.0),
+    (&solutions::LinearSolutions::Early, 0.4),
     (&derivatives::DerivativeChains, 0.3),
     (&parametric::ParametricIntegrals(2), 0.5),
     (&parametric::ParametricIntegrals(4), 0.4),
-    (&solutions::LinearSolutions::Early, 0.4),
     (&barrier::ClockedBarriers::Cheap, 0.4),
     (&ManyModes::Briefly(&NUMERICAL), 1.0),
 ]);

@@ -8,7 +8,7 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use ehs_check::{Atom, Condition, Direction, Literal, Operation};
+use ehs_check::{Atom, Condition, Direction, Literal, Operation, Proved};
 use ehs_core::{CompactSort, Monomial, Polynomial, Rational, Term, rational};
 
 use super::bounds::AuxiliaryBounds;
@@ -78,9 +78,11 @@ struct LoopGoals {
     feedback: SampledLoop,
     scope: BTreeSet<usize>,
     goals: Vec<SafetyGoal>,
+    /// What was proved before this strategy began.
+    earlier: Proved,
 }
 
-/// `None` unless each open goal has a loop, and no sampled run reaches it.
+/// `None` unless each open goal has a loop.
 fn loops(search: &mut ProofSearch) -> Option<Vec<LoopGoals>> {
     let mut all = Vec::<LoopGoals>::new();
     for goal in search.goals.clone() {
@@ -97,6 +99,7 @@ fn loops(search: &mut ProofSearch) -> Option<Vec<LoopGoals>> {
                 feedback: SampledLoop::new(search, &scope)?,
                 scope,
                 goals: vec![goal],
+                earlier: search.proved.clone(),
             }),
         }
     }
@@ -159,8 +162,13 @@ impl LoopGoals {
         let mut problems = vec![None; tuning::CLOCKED_REACHES.len()];
         search.limit(jobs).position(|job| {
             let reach = tuning::CLOCKED_REACHES[job.reach].0;
-            let problem = problems[job.reach]
-                .get_or_insert_with(|| self.problem(search, goals, reach).map(Arc::new));
+            let problem = problems[job.reach].get_or_insert_with(|| {
+                // Barriers for other goals would only make the identities larger.
+                let all = std::mem::replace(&mut search.proved, self.earlier.clone());
+                let problem = self.problem(search, goals, reach);
+                search.proved = all;
+                problem.map(Arc::new)
+            });
             let solve = |problem| self.solve(search, problem, job);
             problem.clone().and_then(solve).is_some()
         })

@@ -103,7 +103,14 @@ impl SampledLoop {
             }
         }
         this.offsets.retain(|it| !gains.contains(it));
-        Some(this)
+        // One form cannot serve for gains or periods of every size.
+        let known = search.known_literals(0);
+        let is_unbounded = |&atom: &usize| {
+            let ends = literals::stated_bounds(&known, &Polynomial::variable(atom));
+            search.prover.is_constant(atom) && ends.contains(&None)
+        };
+        let free = undetermined(search, &gains.into_iter().collect());
+        (!free.iter().any(is_unbounded)).then_some(this)
     }
 
     /// Those of the states' rates, and of their values after jumps.

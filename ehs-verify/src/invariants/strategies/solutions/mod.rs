@@ -160,6 +160,3 @@ fn prove(search: &mut ProofSearch, mut open: Vec<(usize, Literal)>, method: &str
     pool.truncate(tuning::JOINT_CANDIDATES);
     prove_in_stages(search, &[&open, &pool], FIRM, method) && (search.is_safe() || saturate(search))
 }
-
-#[cfg(test)]
-mod tests;
