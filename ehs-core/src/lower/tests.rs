@@ -251,6 +251,15 @@ fn a_tick_that_cannot_land_is_skipped() {
     assert!(holds(&skip.guard, &[2, 1]) && !holds(&skip.guard, &[1, 1]));
     let free = lowered("var x; der(x) = 0; jump Pick every 1 { reset next(x) in [0, 1]; }");
     assert_eq!(free.jumps, [Origin::exact(Cause::Jump(0))]);
+    for noise in ["next(m) - x in [-1, 1]", "abs(2*x - next(m)) <= 1"] {
+        let body = format!("var x; discrete m; der(x) = 1; jump Read every 1 {{ reset {noise}; }}");
+        assert_eq!(lowered(&body).jumps, [Origin::exact(Cause::Jump(0))]);
+    }
+    let narrow = lowered(
+        "var x, m; der(x) = 0; der(m) = 0; jump Read every 1 { reset abs(next(m) - x) <= x; }",
+    );
+    let skip = &narrow.model.jumps[1];
+    assert!(holds(&skip.guard, &[-1, 5, 1]) && !holds(&skip.guard, &[1, 5, 1]));
 }
 
 #[test]

@@ -2,8 +2,9 @@
 
 use std::ops::Range;
 
+use super::algebra::normal;
 use super::region::Region;
-use crate::{Formula, Jump, Model, Op, Period, Problem, Symbol, Term};
+use crate::{Formula, Jump, Kind, Model, Op, Period, Piecewise, Problem, Symbol, Term};
 
 /// The time since the last tick of one period.
 pub(super) struct Clock {
@@ -67,8 +68,8 @@ impl Clock {
     }
 }
 
-/// States at which `jump` can be taken, and whether that is all of them. If it chooses values, one
-/// choice is tried: a bound that its reset gives, or else the old value.
+/// States at which `jump` can be taken, and whether that is all of them. If it chooses values, a
+/// bound that its reset gives is tried. A value without one is tried as it was, and at a [`root`].
 pub(super) fn enabled(model: &Model, jump: &Jump) -> (Formula, bool) {
     let landed = model.modes[jump.to].domain.map_terms(|it| jump.after(it));
     let reset = jump.reset_on_chosen();
@@ -82,22 +83,50 @@ pub(super) fn enabled(model: &Model, jump: &Jump) -> (Formula, bool) {
             _ => None,
         })
     };
-    let choice = |symbol: Symbol| {
-        let old = Term::state(symbol.as_next()?);
-        Some(bound(&symbol.into()).unwrap_or(old))
-    };
     let result = reset.clone() & landed;
-    let open = result
-        .filter_conjuncts(Formula::reads_next)
-        .substitute(choice);
-    let open = open.map_comparisons(&mut |it| match super::algebra::normal(&it.difference())
-        .as_number()
-    {
-        Some(gap) => Formula::compare(gap.clone(), it.op, 0) & it.domain(),
-        None => it.clone().into(),
-    });
+    let allows = |tries_roots: bool| {
+        let choice = |symbol: Symbol| {
+            let old = Term::state(symbol.as_next()?);
+            let root = || root(&reset, symbol).filter(|_| tries_roots);
+            Some(bound(&symbol.into()).or_else(root).unwrap_or(old))
+        };
+        let open = result.filter_conjuncts(Formula::reads_next);
+        let open = open.substitute(choice);
+        open.map_comparisons(&mut |it| match normal(&it.difference()).as_number() {
+            Some(gap) => Formula::compare(gap.clone(), it.op, 0) & it.domain(),
+            None => it.clone().into(),
+        })
+    };
+    let [plain, solved] = [false, true].map(allows);
+    let open = if plain == solved {
+        plain
+    } else {
+        plain | solved
+    };
     let settled = result.filter_conjuncts(|it| !it.reads_next());
     let is_exact = open == Formula::True;
     let has_values = Term::domain_of(jump.values());
     (jump.guard.clone() & has_values & settled & open, is_exact)
+}
+
+/// A value of `next` at which an `abs` or a comparison of the reset is zero, as `x` is for
+/// `abs(next(m) - x) <= 1`.
+fn root(reset: &Formula, next: Symbol) -> Option<Term> {
+    let solve = |term: &Term| {
+        let slope = normal(&term.derivative(next));
+        let slope = slope.as_number().filter(|it| !it.is_zero())?.clone();
+        Some(normal(&(Term::from(next) - term / Term::from(slope)))).filter(|it| !it.reads_next())
+    };
+    reset.conjuncts().iter().find_map(|part| {
+        let Formula::Compare(comparison) = part else {
+            return None;
+        };
+        let difference = comparison.difference();
+        let inner = |it: &Term| match it.kind() {
+            Kind::Piecewise(Piecewise::Abs, _) => solve(&it.operands()[0]),
+            _ => None,
+        };
+        let centre = difference.subterms().iter().find_map(inner);
+        centre.or_else(|| solve(&difference))
+    })
 }
