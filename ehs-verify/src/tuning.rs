@@ -121,6 +121,8 @@ pub(crate) const PARTITION_SHARE: f64 = 0.75;
 
 /// The most monomials of a template.
 pub(crate) const INTEGRAL_MONOMIALS: usize = 350;
+/// From this many on, the numbers of an elimination grow long, and a test modulo a prime comes first.
+pub(crate) const MODULAR_IMAGES: usize = 40;
 /// Modes past these are left to the other strategies.
 pub(crate) const INTEGRAL_MODES: usize = 8;
 /// The most potentials, and the highest power of a reciprocal in one, as in a Lennard-Jones force.
@@ -354,6 +356,8 @@ pub(crate) const THOROUGH: SosEffort = SosEffort {
     bisections: 4,
     ..FIRM
 };
+/// With more cells, most are empty for a few shared reasons, and listing them takes most of the time.
+pub(crate) const LISTED_CELLS: usize = 24;
 /// Halving a narrower range does not improve an enclosure enough to matter.
 pub(crate) const NARROW_ARGUMENT: f64 = 0.05;
 /// Above this degree, a literal is better used through the box that it gives.

@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 
 use ehs_core::{Coefficient, Deadline, Polynomial, Rational};
 
-use crate::algebra::combination;
+use crate::algebra::{combination, modular};
+use crate::tuning;
 
 /// The entries that are not zero.
 pub(crate) type SparseVector<K> = BTreeMap<K, Rational>;
@@ -84,6 +85,11 @@ pub(crate) fn kernel(
     images: impl IntoIterator<Item = Polynomial>,
     clock: &Deadline,
 ) -> Vec<Polynomial> {
+    let images = Vec::from_iter(clock.limit(images));
+    if images.len() >= tuning::MODULAR_IMAGES && modular::are_independent(&images, clock) {
+        let zeros = basis.iter().zip(&images).filter(|it| it.1.is_zero());
+        return zeros.map(|it| it.0.clone()).collect();
+    }
     let mut echelon = Echelon::new(clock);
     let dependency = |(number, image): (usize, Polynomial)| {
         let image = image.terms().map(|(m, c)| (m.clone(), c.clone()));

@@ -3,6 +3,7 @@
 pub(crate) mod decimal;
 pub(crate) mod echelon;
 pub(crate) mod factors;
+mod modular;
 pub(crate) mod parametric;
 
 use ehs_core::{CompactSort, Deadline, Monomial, Polynomial, Rational, rational};

@@ -143,6 +143,18 @@ pub(crate) fn of(condition: &Condition) -> Vec<Literal> {
     }
 }
 
+/// Whether a condition is better split one disjunction at a time than written out.
+pub(super) fn has_many_cells(condition: &Condition) -> bool {
+    fn count(condition: &Condition) -> usize {
+        match condition {
+            Condition::Holds(literal) => usize::from(literal.decided() != Some(false)),
+            Condition::All(parts) => parts.iter().map(count).fold(1, usize::saturating_mul),
+            Condition::Any(parts) => parts.iter().map(count).fold(0, usize::saturating_add),
+        }
+    }
+    count(condition) > crate::tuning::LISTED_CELLS
+}
+
 /// The cells of a condition, or none if there are too many.
 pub(crate) fn cells(condition: &Condition) -> Vec<Vec<Literal>> {
     condition.cells().unwrap_or_default()

@@ -48,7 +48,7 @@ pub(crate) struct LoggedConflict {
 /// It only grows: a conflict is true whether or not the attempt that proved it succeeds.
 #[derive(Clone)]
 pub(crate) struct ConflictLog {
-    conflicts: Conflicts,
+    pub(super) conflicts: Conflicts,
     entries: Vec<Arc<LoggedConflict>>,
     seen: FxHashSet<Arc<[Literal]>>,
     /// Past it, literals are rewritten only in part, or not at all.

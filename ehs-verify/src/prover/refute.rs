@@ -1,6 +1,6 @@
 //! The search for a refutation: a numerical core of the literals, case splits, and rising degrees.
 
-use ehs_check::{Condition, Literal, Sign};
+use ehs_check::{Condition, Literal, OpenCells, Sign};
 use ehs_core::Polynomial;
 
 use super::cell::ReducedCell;
@@ -26,6 +26,15 @@ pub(crate) enum Approximation {
 impl<'a> Prover<'a> {
     /// Whether the log now refutes every cell of the set.
     pub(crate) fn proves_empty(&mut self, condition: &Condition, effort: SosEffort) -> bool {
+        if literals::has_many_cells(condition) {
+            let mut open = OpenCells::new(condition, &mut self.log.conflicts);
+            loop {
+                match open.next(&self.log.conflicts, self.atoms.deadline()) {
+                    Ok(Some(cell)) if self.refute(&cell, effort) => {}
+                    end => return matches!(end, Ok(None)),
+                }
+            }
+        }
         let refute = |cell: &Vec<_>| !self.atoms.deadline().is_over() && self.refute(cell, effort);
         let cells = condition.cells();
         cells.is_ok_and(|cells| cells.iter().all(refute))

@@ -1,10 +1,10 @@
 //! What the prover remembers, and the questions that need no semidefinite program.
 
-use ehs_check::{Atom, Atoms, Condition, Conflicts, Literal, Operation, Sign};
+use ehs_check::{Atom, Atoms, Condition, Conflicts, Literal, OpenCells, Operation, Sign};
 use ehs_core::{CompactSort, Deadline, Polynomial, Rational, Symbol, Work};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::literals;
+use super::literals::{self, has_many_cells};
 use super::log::ConflictLog;
 use crate::algebra;
 use crate::numeric::{PointFinder, SeededRng};
@@ -162,19 +162,29 @@ impl<'a> Prover<'a> {
         if self.clock.is_cut_off() {
             return true;
         }
-        let has_point = |cell: &Vec<Literal>| {
-            if self.clock.is_over() {
+        let has_point = |prover: &mut Self, cell: &[Literal]| {
+            if prover.clock.is_over() {
                 return true;
             }
-            let is_open = self.suspected.refute(cell).is_none() && !self.log.refutes(cell);
+            let is_open = prover.suspected.refute(cell).is_none() && !prover.log.refutes(cell);
             let all = is_open.then(|| literals::merged(cell)).flatten();
             all.is_some_and(|all| {
-                self.core(&all)
-                    .inspect(|core| self.suspected.add(core))
+                prover
+                    .core(&all)
+                    .inspect(|core| prover.suspected.add(core))
                     .is_none()
             })
         };
-        let cells = condition.cells().ok();
-        cells.is_none_or(|cells| cells.iter().any(has_point))
+        if !has_many_cells(condition) {
+            let cells = condition.cells().ok();
+            return cells.is_none_or(|cells| cells.iter().any(|it| has_point(self, it)));
+        }
+        let mut open = OpenCells::new(condition, &mut self.suspected);
+        loop {
+            match open.next(&self.suspected, &self.clock) {
+                Ok(Some(cell)) if !has_point(self, &cell) => {}
+                end => return !matches!(end, Ok(None)),
+            }
+        }
     }
 }

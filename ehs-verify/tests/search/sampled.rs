@@ -53,7 +53,7 @@ fn saturations() {
         jump Tick every 0.1 { u := clamp(-25*q - 7*w, -6, 6); }";
     by_clock(clamped, ("-6, 6", "-2, 2"));
     let by_cases = "var x, v; discrete u; let c = -x - 2*v;
-        der(x) = v; der(v) = u;
+        der(x) = v; der(v) = u - 0.1*x;
         init x in [-1.5, 1.5] && v == 0 && u == 0; safe abs(x) <= 2.5 && abs(v) <= 1.5;
         jump Tick every 0.1 { u := if c > 1 { 1 } else if c < -1 { -1 } else { c }; }";
     by_clock(by_cases, ("- 2*v", "+ 2*v"));

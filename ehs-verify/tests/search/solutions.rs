@@ -65,7 +65,7 @@ fn safety_is_predicted_where_a_mode_ends() {
         mode Go { der(v) = A - c*v; }
         jump * -> Go { guard x + v/c + A*eps/c <= m; t := 0; }
         jump * -> Coast { t := 0; }";
-    by_solution(car, ("A*eps/c", "A*eps/(2*c)"));
+    assert_separated("", car, ("A*eps/c", "A*eps/(2*c)"));
     let parachute = "var h, v; param g, k, m, v0, H;
         assume g > 0 && k > 0 && m > g/k && v0 > m
         && H >= (v0 - m)/k + g/k^2*ln((k*v0 - g)/(k*m - g));

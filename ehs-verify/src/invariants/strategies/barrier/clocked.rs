@@ -14,7 +14,7 @@ use ehs_core::{CompactSort, Monomial, Polynomial, Rational, Term, rational};
 use super::bounds::AuxiliaryBounds;
 use super::plan::{BarrierJob, Cofactor};
 use super::problem::{BarrierProblem, ClockedForm, Requirement};
-use super::sampled_loop::{SampledLoop, is_clock, sampled_range};
+use super::sampled_loop::{SampledLoop, clock_range, is_clock, sampled_range};
 use super::spaces::TemplateSpace;
 use super::synthesis::BarrierTemplate;
 use crate::algebra::{self, decimal, monomial_count};
@@ -183,7 +183,10 @@ impl LoopGoals {
         let (mut problem, mut scales) = (BarrierProblem::default(), Vec::new());
         for atom in [&self.features()[..], &self.feedback.clocks].concat() {
             let x = Polynomial::variable(atom);
-            let scale = AffineScale::over(sampled_range(search, &x)?);
+            let scale = AffineScale::over(match self.feedback.clocks.contains(&atom) {
+                true => clock_range(search, atom)?,
+                false => sampled_range(search, &x)?,
+            });
             problem.features.push(scale.of(&x));
             scales.push((atom, scale));
         }

@@ -59,6 +59,17 @@ pub(super) fn sampled_range(search: &ProofSearch, p: &Polynomial) -> Option<[f64
     Samples::range(&search.prover.atoms, points, p)
 }
 
+/// The range of a clock. Its stated one comes first, as runs that slide may not last a period.
+pub(super) fn clock_range(search: &ProofSearch, clock: usize) -> Option<[f64; 2]> {
+    let x = Polynomial::variable(clock);
+    let ranges = (0..search.system.modes.len()).map(|mode| {
+        let [low, high] = literals::stated_range(&search.known_literals(mode), &x);
+        Some([low?, high?])
+    });
+    let stated = ranges.reduce(|a, b| Some([a?[0].min(b?[0]), a?[1].max(b?[1])]));
+    stated.flatten().or_else(|| sampled_range(search, &x))
+}
+
 impl SampledLoop {
     /// The loop that these coordinates form, if they do.
     pub(super) fn new(search: &ProofSearch, scope: &BTreeSet<usize>) -> Option<Self> {
@@ -87,7 +98,6 @@ impl SampledLoop {
             offsets: constants,
             decay: 0.0,
         };
-        this.decay = this.fastest_decay(search)?;
         let known = (0..search.system.modes.len()).flat_map(|mode| search.known_literals(mode));
         for read in known.map(|it| search.prover.coordinates(&it.polynomial)) {
             if read.iter().any(|it| this.clocks.contains(it)) {
@@ -110,7 +120,11 @@ impl SampledLoop {
             search.prover.is_constant(atom) && ends.contains(&None)
         };
         let free = undetermined(search, &gains.into_iter().collect());
-        (!free.iter().any(is_unbounded)).then_some(this)
+        if free.iter().any(is_unbounded) {
+            return None;
+        }
+        this.decay = this.fastest_decay(search)?;
+        Some(this)
     }
 
     /// Those of the states' rates, and of their values after jumps.
@@ -172,7 +186,7 @@ impl SampledLoop {
         for (mode, lifted) in search.limit(&search.system.modes).enumerate() {
             let period = |&clock: &usize| {
                 let rate = ehs_core::rational::to_f64(&lifted.flow[clock].as_constant()?);
-                let [low, high] = sampled_range(search, &Polynomial::variable(clock))?;
+                let [low, high] = clock_range(search, clock)?;
                 Some((high - low) / rate.abs()).filter(|it| it.is_normal())
             };
             let Some(period) = self.clocks.iter().filter_map(period).reduce(f64::min) else {
@@ -247,13 +261,16 @@ impl SampledLoop {
     }
 }
 
-/// The values after a jump. One that is chosen, as a noisy measurement is, takes a bound of its reset.
+/// The values after a jump. One that is chosen, as a noisy measurement is, takes a bound of its reset,
+/// and a `floor` takes one of the domain.
 fn readings(search: &ProofSearch, jump: &LiftedJump) -> Vec<Polynomial> {
-    let reset = literals::of(&jump.allowed);
+    let mut reset = literals::of(&jump.allowed);
+    reset.extend(literals::of(&search.system.modes[jump.from].domain));
     let reset = Vec::from_iter(reset.iter().flat_map(|it| smooth_sides(search, it)));
     let value = |atom| {
         let x = Polynomial::variable(atom);
-        let is_chosen = matches!(search.prover.atoms[atom], Atom::Symbol(Symbol::Next(_)));
+        let is_chosen = matches!(search.prover.atoms[atom], Atom::Symbol(Symbol::Next(_)))
+            || search.system.unsteady.contains(&atom);
         let bound = |it: &Literal| {
             let slope = it.polynomial.derivative(atom).as_constant();
             let slope = slope.filter(|it| is_chosen && !it.is_zero())?;
