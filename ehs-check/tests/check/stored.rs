@@ -61,6 +61,7 @@ fn version_2_still_checks_and_not_for_a_wrong_twin() {
         ),
         ("outward", "k*x^2", "-k*x^2", "the flow keeps it"),
         ("thrown", "x >= -5", "x >= -4", "holds in the unsafe states"),
+        ("circuit", "R*C*ln", "R*C/2*ln", "exclude the unsafe states"),
         (
             "thrown",
             "v^2 <= 10 &&",
