@@ -129,7 +129,12 @@ impl LoopGoals {
     /// Cheapest first.
     fn jobs(&self, search: &ProofSearch) -> Vec<ClockedJob> {
         let is_linear = self.feedback.nonlinear_terms(search).is_empty();
-        let reaches = &tuning::CLOCKED_REACHES[..];
+        let all_reaches = &tuning::CLOCKED_REACHES[..];
+        let reaches = if is_linear {
+            &all_reaches[..1]
+        } else {
+            all_reaches
+        };
         let mut all = Vec::new();
         for (degrees, of_degrees) in tuning::CLOCKED_DEGREES {
             let coefficients = monomial_count(self.features().len(), degrees.0)
@@ -138,12 +143,12 @@ impl LoopGoals {
                 continue;
             }
             for (decay, of_decay) in tuning::CLOCKED_DECAYS {
-                for reach in 0..if is_linear { 1 } else { reaches.len() } {
+                for (reach, (_, of_reach)) in reaches.iter().enumerate() {
                     all.push(ClockedJob {
                         degrees,
                         decay,
                         reach,
-                        cost: of_degrees * of_decay * reaches[reach].1,
+                        cost: of_degrees * of_decay * of_reach,
                     });
                 }
             }
