@@ -65,3 +65,30 @@ pub(super) const SHORTEST_BOX: f64 = 5e-4;
 pub(crate) fn generators(dimension: usize) -> usize {
     (6 * dimension).max(600.min(80_000 / dimension.pow(2)))
 }
+
+// Sparse models.
+
+/// Dense matrices take a model that they can, if the logarithm of the bound on its exponential is
+/// above the first number, or its norm times the horizon above the second.
+pub(super) const EASY_GROWTH: f64 = 12.0;
+pub(super) const EASY_STIFFNESS: f64 = 2e4;
+/// The most that the norm times a step may be. The terms then sum to e⁴ times the vector at worst.
+pub(super) const SPARSE_NORM: f64 = 4.0;
+/// What the series may leave out over the whole horizon, and at least in a step, as shares of a vector.
+pub(super) const SERIES_ERROR: f64 = 1e-7;
+pub(super) const FINEST_SERIES_ERROR: f64 = 1e-16;
+/// The chords may lose this many times as much as dense ones, but of an output's variation alone.
+pub(super) const SPARSE_CHORD_FACTOR: f64 = 10.0;
+/// A coordinate counts as varying by this share of the one that varies most.
+pub(super) const SHARED_VARIATION: f64 = 1e-3;
+/// For accuracy alone, a step shrinks to no less than this share of itself, and that of the longest.
+pub(super) const LEAST_STEP_FACTOR: f64 = 0.1;
+pub(super) const SHORTEST_SPARSE_STEP: f64 = 1e-3;
+/// Times are multiples of about this share of the horizon: well above its rounding.
+pub(super) const TIME_UNIT: f64 = 1.0 / (1u64 << 45) as f64;
+/// The first pass moves as many generators as take this many operations, at about so many terms a
+/// step, and fit in so many entries, but at least the last number.
+pub(super) const VECTOR_WORK: f64 = 3e9;
+pub(super) const TERMS_PER_STEP: f64 = 12.0;
+pub(super) const VECTOR_ENTRIES: usize = 4_000_000;
+pub(super) const FEWEST_VECTORS: usize = 4;

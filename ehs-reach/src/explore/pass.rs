@@ -10,6 +10,7 @@ use rayon::prelude::*;
 use super::aggregate::{Places, aggregate};
 use super::drift::Drift;
 use super::widening::Widening;
+use crate::affine::SparsePass;
 use crate::flow::{EntrySet, Findings, FlowStatus, FlowingSet};
 use crate::flowpipe::Cause;
 use crate::step::StepFailure;
@@ -49,6 +50,16 @@ impl Exploration<'_> {
             max_jumps: self.max_jumps,
             ..Findings::default()
         };
+        if let Some(modes) = &self.system.sparse {
+            let pass = SparsePass {
+                system: self.system,
+                precision: &self.precision,
+                seeks_only_safety: self.seeks_only_safety,
+                progress: self.progress,
+            };
+            pass.run(modes, &mut findings);
+            return findings;
+        }
         EntrySet::initial(self.system, &self.precision, &mut findings);
         let (mut earliest, mut stalls) = (f64::NEG_INFINITY, 0);
         let patience = tuning::STALLS + self.system.ticks();

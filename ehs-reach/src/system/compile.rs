@@ -14,17 +14,10 @@ use super::choice::Parametrisation;
 use super::condition::{FormulaSet, SignSet, SurfaceTable};
 use super::extended::{Exit, ExtendedMode, ExtendedSystem, Hypersurface, ResetMap};
 use super::field::compile_flow;
+use super::size::sparse_modes;
 use super::switches::{SwitchCompiler, adapted, is_switch, walls_of};
-use crate::affine::AffineFlow;
 use crate::evaluate::drop_unused;
-use crate::taylor::MOST_VARIABLES;
 use crate::tuning;
-
-/// A Taylor model may need a variable for each coordinate, for each that a reset chooses, for the
-/// clock and for the time of a jump.
-const MOST_AFFINE_COORDINATES: usize = (MOST_VARIABLES - 2) / 2;
-/// Beyond this, one step of Taylor models takes seconds.
-pub(crate) const MOST_COORDINATES: usize = 120;
 
 impl ExtendedSystem {
     pub(crate) fn new(
@@ -65,9 +58,12 @@ impl ExtendedSystem {
             inputs: Bounds::of_model(model),
             surfaces: SurfaceTable::default(),
             open,
+            has_starts: true,
         };
         let model = over_coordinates(model, &symbols, horizon);
-        check_size(&model, &compiler.inputs)?;
+        let until = ehs_core::rational::to_f64(horizon);
+        let sparse = sparse_modes(&model, &compiler.inputs, until)?;
+        compiler.has_starts = sparse.is_none();
         let dimension = model.variables.len();
         let mut jumps = vec![Vec::new(); model.modes.len()];
         let mut switches = jumps.clone();
@@ -99,7 +95,8 @@ impl ExtendedSystem {
             program: compiler.program(term),
         };
         Ok(Self {
-            horizon: ehs_core::rational::to_f64(horizon),
+            horizon: until,
+            sparse,
             surfaces: compiler.surfaces.terms.iter().map(surface).collect(),
             deadline: deadline.clone(),
             inputs: compiler.inputs,
@@ -114,24 +111,9 @@ impl ExtendedSystem {
     }
 }
 
-/// Refuses a model over coordinates that has too many of them for its flows.
-fn check_size(model: &Model, inputs: &Bounds) -> Result<(), Problem> {
-    let count = model.variables.len() - 1;
-    let is_affine = || (model.modes.iter()).all(|it| AffineFlow::new(&it.flow, inputs).is_some());
-    if count <= MOST_COORDINATES || (count <= MOST_AFFINE_COORDINATES && is_affine()) {
-        return Ok(());
-    }
-    let message = format!(
-        "a flowpipe takes at most {MOST_COORDINATES} variables and uncertain parameters, and this model has {count}"
-    );
-    Err(Problem::new(message).with_help(format!(
-        "it takes {MOST_AFFINE_COORDINATES} if every flow is affine"
-    )))
-}
-
 /// The model with parameters as constants or variables, and with a clock that stops at `horizon`.
 fn over_coordinates(model: &Model, symbols: &[Symbol], horizon: &Rational) -> Model {
-    let as_coordinate = |symbol| Some(Term::state(symbols.iter().position(|&it| it == symbol)?));
+    let as_coordinate = |symbol| Some(Term::state(symbols.binary_search(&symbol).ok()?));
     let mut plain =
         (model.with_fixed_parameters_inlined()).map_terms(|term| term.substitute(as_coordinate));
     let clock = Term::state(symbols.len());
@@ -158,6 +140,8 @@ pub(super) struct SystemCompiler {
     surfaces: SurfaceTable,
     /// For each jump, the floors that it leaves open.
     pub(super) open: Vec<Vec<usize>>,
+    /// Whether the initial sets are solved for their coordinates, at a cost of the square of their number.
+    has_starts: bool,
 }
 
 impl SystemCompiler {
@@ -263,7 +247,10 @@ impl SystemCompiler {
         let surfaces: BTreeSet<usize> =
             regions.flat_map(|region| region.surfaces.clone()).collect();
         ExtendedMode {
-            starts: self.choices(&mode.init, &mode.domain, 0..dimension),
+            starts: match self.has_starts {
+                true => self.choices(&mode.init, &mode.domain, 0..dimension),
+                false => Vec::new(),
+            },
             surfaces: surfaces.into_iter().collect(),
             crossed: self.region(mode.invariant.clone()).surfaces,
             bad,

@@ -14,7 +14,7 @@ use super::condition::FormulaSet;
 use super::field::QuotientFlow;
 use super::round_trip::ends_in_round_trip;
 use super::switches::{Switch, Wall, is_switch};
-use crate::affine::{self, AffineMode};
+use crate::affine::{self, AffineMode, SparseMode};
 use crate::tuning;
 
 pub(crate) struct ExtendedSystem {
@@ -30,6 +30,8 @@ pub(crate) struct ExtendedSystem {
     pub(crate) deadline: Deadline,
     /// What the modes, jumps and variables stand for, unless they are the user's.
     pub(crate) lowering: Option<Lowered>,
+    /// The modes of a model that is followed by sparse matrices alone. It then has no `starts`.
+    pub(crate) sparse: Option<Vec<SparseMode>>,
     pub(super) inputs: Bounds,
     /// Each mode's matrices, if its flow is affine. They are made when a set first comes to it.
     pub(super) affine: Vec<OnceLock<Option<AffineMode>>>,

@@ -11,9 +11,10 @@ mod field;
 mod intersect;
 mod quotient;
 mod round_trip;
+mod size;
 mod switches;
 
-pub(crate) use compile::MOST_COORDINATES;
 pub(crate) use condition::{FormulaSet, SignSet};
 pub(crate) use extended::{Exit, ExtendedMode, ExtendedSystem};
+pub(crate) use size::MOST_COORDINATES;
 pub(crate) use switches::Wall;

@@ -1,3 +1,4 @@
+mod affine;
 mod lowered;
 mod random_models;
 mod random_switches;
