@@ -87,8 +87,8 @@ fn multiples(node: &Node, earlier: &[Option<Multiples>]) -> Option<Multiples> {
 pub(crate) struct AffineFlow {
     /// The rows of A, b and B.
     pub(super) rows: Vec<AffineForm>,
-    /// The columns of B.
-    pub(super) inputs: usize,
+    /// The input of each column of B.
+    pub(super) varying: Vec<usize>,
     /// The range of b + Bu, whose ends are exact where the model's are.
     forcing: Vec<Interval>,
 }
@@ -118,7 +118,7 @@ impl AffineFlow {
         }
         forcing.iter().all(Interval::is_bounded).then_some(Self {
             rows,
-            inputs: varying.len(),
+            varying,
             forcing,
         })
     }

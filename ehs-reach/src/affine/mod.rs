@@ -16,4 +16,4 @@ pub(crate) mod tuning;
 pub(crate) use form::AffineFlow;
 pub(crate) use leg::{Leg, LegEnd};
 pub(crate) use mode::AffineMode;
-pub(crate) use sparse::{SparseMode, SparsePass};
+pub(crate) use sparse::{SparseMode, SparsePass, furthest_run};

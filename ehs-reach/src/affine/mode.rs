@@ -74,7 +74,7 @@ impl AffineMode {
         let exponent = exponent(&flow, 1.0 / system.horizon.max(TINY));
         (exponent.norm < DIVERGED).then(|| Self {
             square: exponent.matrix.times(&exponent.matrix).into(),
-            inputs: IntervalMatrix::new((size, flow.inputs), inputs),
+            inputs: IntervalMatrix::new((size, flow.varying.len()), inputs),
             slanted: slanted.iter().map(|it| it.0).collect(),
             direction_sizes: directions.magnitude(),
             directions: directions.into(),
@@ -87,7 +87,7 @@ impl AffineMode {
     }
 
     pub(crate) fn has_inputs(&self) -> bool {
-        self.flow.inputs > 0
+        !self.flow.varying.is_empty()
     }
 
     pub(super) fn form(&self, surface: usize) -> Option<&AffineForm> {

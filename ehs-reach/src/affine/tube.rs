@@ -102,7 +102,7 @@ impl<'a> AffineTube<'a> {
         let mut now = layout.instant(mode, Matrix::from_vec(size, entries.len() / size, entries));
         now.response = vec![0.0; now.ranges.len()];
         now.missed = vec![0.0; size];
-        let duration = vec![exponentials.longest().length; mode.flow.inputs];
+        let duration = vec![exponentials.longest().length; mode.flow.varying.len()];
         now.rounding = upper_image(&mode.inputs.radius, &duration);
         Self {
             scales: scales(mode, exponentials, &now),
@@ -347,7 +347,10 @@ fn row_sizes(matrix: &Matrix, which: std::ops::Range<usize>) -> Vec<f64> {
 /// do: what starts at 0 leaves its chord by a good part of itself in any step.
 fn scales(mode: &AffineMode, exponentials: &Exponentials, start: &Instant) -> Vec<f64> {
     let mut scales = start.sizes.set.clone();
-    let (size, set) = (scales.len(), start.columns.ncols() - mode.flow.inputs);
+    let (size, set) = (
+        scales.len(),
+        start.columns.ncols() - mode.flow.varying.len(),
+    );
     let first = (tuning::FINE_LEVELS).min(exponentials.levels.len() - 1);
     for level in &exponentials.levels[first..] {
         let image = product(&level.exponential.middle, &start.columns);

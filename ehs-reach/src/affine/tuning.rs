@@ -92,3 +92,6 @@ pub(super) const VECTOR_WORK: f64 = 3e9;
 pub(super) const TERMS_PER_STEP: f64 = 12.0;
 pub(super) const VECTOR_ENTRIES: usize = 4_000_000;
 pub(super) const FEWEST_VECTORS: usize = 4;
+/// The inputs of an unsafe run may change so often at least. It is sought across so many sides.
+pub(super) const WITNESS_STEPS: f64 = 1000.0;
+pub(super) const WITNESS_SIDES: usize = 4;

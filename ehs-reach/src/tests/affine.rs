@@ -63,6 +63,12 @@ fn meets(bounds: &[Interval], state: &[Interval]) -> bool {
     crate::evaluate::intersection(bounds, state).is_some()
 }
 
+/// A box around a state that was computed with some error.
+fn blurred(state: &[f64], error: f64) -> Vec<Interval> {
+    let side = |&value: &f64| Interval::point(value) + Interval::symmetric(error);
+    state.iter().map(side).collect()
+}
+
 fn is_held(result: &ReachResult, time: f64, state: &[Interval]) -> bool {
     let mut boxes = result.segments.iter();
     boxes.any(|it| it.time.contains(&time) && meets(&it.bounds, state))
@@ -268,6 +274,13 @@ impl Linear {
         }
     }
 
+    fn entries(&self) -> Vec<(usize, usize, f64)> {
+        let rows = self.matrix.iter().enumerate();
+        let entries =
+            rows.flat_map(|(i, row)| (0..).zip(row).map(move |(j, &a)| (i, j, a as f64 / 10.0)));
+        entries.filter(|it| it.2 != 0.0).collect()
+    }
+
     /// One short step of a series, for the transposed matrix if there is no input.
     fn advance(
         &self,
@@ -297,13 +310,7 @@ impl Linear {
 
     /// The run that about maximises the product with a direction at a time.
     fn furthest(&self, mut direction: Vec<f64>, time: f64) -> Vec<f64> {
-        let rows = self.matrix.iter().enumerate();
-        let entries =
-            rows.flat_map(|(i, row)| (0..).zip(row).map(move |(j, &a)| (i, j, a as f64 / 10.0)));
-        let (entries, piece) = (
-            Vec::from_iter(entries.filter(|it| it.2 != 0.0)),
-            time / PIECES as f64,
-        );
+        let (entries, piece) = (self.entries(), time / PIECES as f64);
         let input = |_| {
             self.advance(&entries, &mut direction, None, piece / 2.0);
             let gain: f64 = direction
@@ -328,13 +335,6 @@ impl Linear {
 #[test]
 fn sparse_flows_hold_their_furthest_runs() {
     const UNTIL: f64 = 2.0;
-    let blurred = |state: &[f64]| {
-        Vec::from_iter(
-            state
-                .iter()
-                .map(|&it| Interval::point(it) + Interval::symmetric(1e-12)),
-        )
-    };
     for seed in 0..15 {
         let random = &mut Random::new(16, seed);
         let linear = Linear::sparse(random, seed % 5);
@@ -352,7 +352,7 @@ fn sparse_flows_hold_their_furthest_runs() {
             let furthest = |sign, time| linear.furthest(direction(&[(axis, sign)]), time);
             let ends = [-1.0, 1.0].map(|sign| furthest(sign, UNTIL));
             assert!(
-                ends.iter().all(|end| meets(last, &blurred(end))),
+                ends.iter().all(|end| meets(last, &blurred(end, 1e-12))),
                 "{seed}: {axis}"
             );
             let most = 1.05 * (ends[1][axis] - ends[0][axis]) + 1e-5;
@@ -364,7 +364,7 @@ fn sparse_flows_hold_their_furthest_runs() {
             for sign in [-1.0, 1.0] {
                 let time = random.between(0.0, UNTIL);
                 assert!(
-                    is_held(&result, time, &blurred(&furthest(sign, time))),
+                    is_held(&result, time, &blurred(&furthest(sign, time), 1e-12)),
                     "{seed}: {axis} at {time}"
                 );
             }
@@ -431,13 +431,6 @@ fn hybrid_text(random: &mut Random) -> String {
 #[test]
 fn runs_that_change_engines_lie_in_the_flowpipe() {
     const LIMITS: (f64, Option<usize>) = (1.0, Some(3));
-    let blurred = |state: &[f64]| {
-        Vec::from_iter(
-            state
-                .iter()
-                .map(|&it| Interval::point(it) + Interval::symmetric(1e-8)),
-        )
-    };
     for seed in 0..24 {
         let text = hybrid_text(&mut Random::new(17, seed));
         let model = model(&text);
@@ -446,14 +439,14 @@ fn runs_that_change_engines_lie_in_the_flowpipe() {
         for run in crate::sample_runs(&model, LIMITS, 8, &Deadline::never()) {
             for sample in run.samples(0.0371) {
                 assert!(
-                    is_held(&result, sample.time, &blurred(&sample.state)),
+                    is_held(&result, sample.time, &blurred(&sample.state, 1e-8)),
                     "{sample:?} in {text}"
                 );
             }
             if *run.stop() == Stop::Time {
                 let last = result.last.as_ref();
                 assert!(
-                    last.is_some_and(|last| meets(last, &blurred(&run.end()))),
+                    last.is_some_and(|last| meets(last, &blurred(run.end(), 1e-8))),
                     "{text}"
                 );
             }
@@ -501,4 +494,39 @@ fn the_heat_cube_peaks_where_it_should() {
         "{:?}",
         hull[62]
     );
+}
+
+#[test]
+fn the_furthest_run_is_found_and_validated() {
+    for seed in 0..10 {
+        let linear = Linear::sparse(&mut Random::new(18, seed), seed % 5);
+        let mut direction = vec![0.0; linear.start.len()];
+        (direction[64], direction[65]) = (1.0, -2.0);
+        let end = linear.furthest(direction, 1.5);
+        let limit = end[64] - 2.0 * end[65] - 1e-3;
+        let more = format!(
+            "&& t == 0; var t; der(t) = 1; unsafe x[64] - 2*x[65] >= {limit:.9} && t >= 1.5;"
+        );
+        let result = reach(&linear.model(&more), 2.0, None);
+        let Some(found) = &result.violation else {
+            // The value may fall so fast that the first step after 1.5 is too late.
+            assert!(
+                result.contact.is_some() && linear.input.iter().all(|&it| it == 0),
+                "{seed}"
+            );
+            continue;
+        };
+        let mut state = found.run.start[..linear.start.len()].to_vec();
+        for phase in &found.run.phases {
+            (0..32).for_each(|_| {
+                linear.advance(
+                    &linear.entries(),
+                    &mut state,
+                    Some(phase.inputs[0]),
+                    phase.duration / 32.0,
+                )
+            });
+        }
+        assert!(meets(&found.state, &blurred(&state, 1e-12)), "{seed}");
+    }
 }

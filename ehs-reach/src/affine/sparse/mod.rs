@@ -3,12 +3,14 @@
 //!
 //! `growth` bounds the exponential, which carries the errors of `series`. `sources` finds the few
 //! vectors that give every side of a box, `tube` moves them, and `run` reports what they meet.
+//! `witness` finds an unsafe run by the same means, for smaller models too.
 
 mod growth;
 mod run;
 mod series;
 mod sources;
 mod tube;
+mod witness;
 
 use ehs_core::bounds::Bounds;
 use ehs_core::{Interval, Model};
@@ -19,6 +21,7 @@ use crate::tuning::TINY;
 use growth::Growth;
 pub(crate) use run::SparsePass;
 use series::SparseMatrix;
+pub(crate) use witness::furthest_run;
 
 /// The entries of each row of a matrix.
 type Rows = Vec<Vec<(usize, Interval)>>;
@@ -57,7 +60,7 @@ impl SparseMode {
         }
         rows.push(Vec::new());
         let (weights, rows, growth) = growth::best_scaling(&rows, horizon);
-        let mut inputs = vec![Vec::new(); flow.inputs];
+        let mut inputs = vec![Vec::new(); flow.varying.len()];
         for (i, row) in flow.rows.iter().enumerate() {
             for (input, factor) in &row.inputs {
                 inputs[*input].push((i, factor / Interval::point(weights[i])));
@@ -73,6 +76,26 @@ impl SparseMode {
             inputs,
             growth,
         }
+    }
+
+    fn has_constant(&self) -> bool {
+        let last = self.rows.len() - 1;
+        self.rows.iter().any(|row| entry(row, last).is_some())
+    }
+
+    /// A box of the model's coordinates, in these.
+    fn scaled(&self, sides: &[Interval]) -> Vec<Interval> {
+        let constant = Interval::integer(self.has_constant().into());
+        let side = |(i, side): (usize, &Interval)| match self.is_apart.get(i) {
+            Some(true) => Interval::integer(0),
+            _ => side / Interval::point(self.weights[i]),
+        };
+        sides
+            .iter()
+            .chain([&constant])
+            .enumerate()
+            .map(side)
+            .collect()
     }
 
     /// Whether its errors stay small, and it is not too stiff for a series.

@@ -1,6 +1,6 @@
 //! Applies the series of exp(Ah) to a vector, and bounds what that misses by its defect.
 
-use ehs_core::Work;
+use ehs_core::{Interval, Work};
 
 use super::Rows;
 use crate::affine::matrix::flushed;
@@ -12,7 +12,7 @@ pub(super) struct SparseMatrix {
     ends: Vec<usize>,
     entries: Vec<(u32, f64)>,
     pub(super) norm: f64,
-    /// Bounds what a computed product, scaled by a rounded factor, misses the exact one by.
+    /// Bounds what a computed product, times a rounded share of a rounded length, misses the exact one by.
     slack: f64,
 }
 
@@ -52,6 +52,17 @@ impl SparseMatrix {
 
     /// Adds terms until the rest is below the share `tolerance` of the vector.
     pub(super) fn step(&self, start: &[f64], length: f64, tolerance: f64) -> VectorStep {
+        self.pushed_step(start, &[], length, tolerance)
+    }
+
+    /// The same for x′ = Ax + `push`, where that may be empty.
+    pub(super) fn pushed_step(
+        &self,
+        start: &[f64],
+        mut push: &[Interval],
+        length: f64,
+        tolerance: f64,
+    ) -> VectorStep {
         let (mut end, mut chord_errors) = (start.to_vec(), vec![0.0; start.len()]);
         let (mut term, mut next) = (start.to_vec(), vec![0.0; start.len()]);
         let allowed = tolerance * norm(&start[..start.len() - 1]);
@@ -60,7 +71,9 @@ impl SparseMatrix {
             let scale = length / order as f64;
             let rest = self.norm * scale * size;
             sizes += size;
-            if rest <= allowed.max(tuning::NEGLIGIBLE) || order > tuning::MOST_TERMS {
+            if (rest <= allowed.max(tuning::NEGLIGIBLE) && push.is_empty())
+                || order > tuning::MOST_TERMS
+            {
                 defect += rest + sum_error(order, sizes);
                 break;
             }
@@ -79,6 +92,13 @@ impl SparseMatrix {
                 (first, next[i]) = (self.ends[i], value);
                 end[i] += value;
                 chord_errors[i] += bend * value.abs();
+                size += value.abs();
+            }
+            for (i, rate) in std::mem::take(&mut push).iter().enumerate() {
+                let value = length * rate.mid();
+                defect += length * rate.radius() + sum_error(2, value.abs() + next[i].abs());
+                next[i] += value;
+                end[i] = start[i] + next[i];
                 size += value.abs();
             }
             std::mem::swap(&mut term, &mut next);

@@ -26,15 +26,7 @@ impl Sources {
     /// For the runs from a box, with at most `most` vectors each for the generators and the inputs.
     pub(super) fn new(mode: &SparseMode, start: &[Interval], most: usize) -> Self {
         let size = mode.rows.len();
-        let scaled = |i: usize| match start.get(i) {
-            Some(_) if mode.is_apart[i] => Interval::integer(0),
-            Some(side) => side / Interval::point(mode.weights[i]),
-            None if mode.rows.iter().all(|row| super::entry(row, i).is_none()) => {
-                Interval::integer(0)
-            }
-            None => Interval::point(mode.weights[i]).recip(),
-        };
-        let sides = Vec::from_iter((0..size).map(scaled));
+        let sides = mode.scaled(start);
         let (parts, is_positive) = parts(mode);
         let (mut generators, mut others) = (Vec::<Vec<f64>>::new(), vec![0.0; size]);
         let (mut used, mut is_complete) = (vec![0; size], true);
