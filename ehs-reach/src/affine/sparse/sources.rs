@@ -28,20 +28,8 @@ impl Sources {
         let size = mode.rows.len();
         let sides = mode.scaled(start);
         let (parts, is_positive) = parts(mode);
-        let (mut generators, mut others) = (Vec::<Vec<f64>>::new(), vec![0.0; size]);
-        let (mut used, mut is_complete) = (vec![0; size], true);
-        for (i, side) in sides.iter().enumerate().filter(|it| !it.1.is_point()) {
-            let position = used[parts[i]];
-            let is_rounding = !is_wide(side) || i + 1 == size;
-            if position == most || is_rounding {
-                is_complete &= is_rounding;
-                others[i] = side.radius();
-                continue;
-            }
-            generators.resize_with(generators.len().max(position + 1), || vec![0.0; size]);
-            generators[position][i] = side.radius();
-            used[parts[i]] += usize::from(!is_positive[parts[i]]);
-        }
+        let (generators, others) = generators(mode, &sides, (&parts, &is_positive), most);
+        let is_complete = (0..size).all(|i| others[i] == 0.0 || !is_wide(&sides[i]));
         let zero = || vec![Interval::integer(0); size];
         let (mut inputs, mut shared, mut other_inputs) = (Vec::new(), None, 0.0);
         for column in &mode.inputs {
@@ -73,7 +61,57 @@ impl Sources {
     }
 }
 
-/// For each coordinate, the first of those that it is coupled with in any way, but by the constant.
+/// The vectors for the radii of a box, and the radii that got none. A part with more than `most` gets
+/// none at all, as a norm of any of them would outweigh the rest.
+fn generators(
+    mode: &SparseMode,
+    sides: &[Interval],
+    (parts, is_positive): (&[usize], &[bool]),
+    most: usize,
+) -> (Vec<Vec<f64>>, Vec<f64>) {
+    let size = sides.len();
+    let wide = || (0..size - 1).filter(|&i| is_wide(&sides[i]));
+    let (mut counts, mut is_mixed) = (vec![0; size], vec![false; size]);
+    wide().for_each(|i| counts[parts[i]] += 1);
+    for (i, row) in mode.rows.iter().enumerate() {
+        (row.iter())
+            .for_each(|(j, entry)| is_mixed[*j] |= entry.lo() < 0.0 || !is_positive[parts[i]]);
+    }
+    let (mut shared, mut own) = (Vec::<Vec<f64>>::new(), Vec::new());
+    let (mut used, mut others) = (
+        vec![0; size],
+        Vec::from_iter(sides.iter().map(Interval::radius)),
+    );
+    for i in wide() {
+        let part = parts[i];
+        let vector = if is_driver(mode, i) && is_mixed[i] {
+            if own.len() == most {
+                continue;
+            }
+            own.push(vec![0.0; size]);
+            own.last_mut()
+        } else if is_positive[part] || counts[part] <= most {
+            let position = used[part];
+            used[part] += usize::from(!is_positive[part]);
+            shared.resize_with(shared.len().max(position + 1), || vec![0.0; size]);
+            shared.get_mut(position)
+        } else {
+            None
+        };
+        if let Some(vector) = vector {
+            vector[i] = std::mem::take(&mut others[i]);
+        }
+    }
+    shared.extend(own);
+    (shared, others)
+}
+
+/// Whether a coordinate moves on its own, as a parameter does. It does not join the parts that it drives.
+fn is_driver(mode: &SparseMode, coordinate: usize) -> bool {
+    coordinate + 1 == mode.rows.len() || mode.flow.constant_rate(coordinate).is_some()
+}
+
+/// For each coordinate, the first of those that it is coupled with in any way, but by a driver.
 /// For each such first one, whether no coupling in its part may be negative.
 fn parts(mode: &SparseMode) -> (Vec<usize>, Vec<bool>) {
     let size = mode.rows.len();
@@ -87,7 +125,7 @@ fn parts(mode: &SparseMode) -> (Vec<usize>, Vec<bool>) {
     let couplings = || {
         let rows = mode.rows.iter().enumerate();
         let entries = rows.flat_map(|(i, row)| row.iter().map(move |&(j, entry)| (i, j, entry)));
-        entries.filter(|&(i, j, _)| i != j && j + 1 != size)
+        entries.filter(|&(i, j, _)| i != j && !is_driver(mode, j))
     };
     for (i, j, _) in couplings() {
         let (a, b) = (root(&mut parents, i), root(&mut parents, j));
