@@ -7,12 +7,13 @@ use ehs_core::{
 };
 use ehs_sim::Execution;
 
+use crate::affine::furthest_run;
 use crate::core_model::{UserNames, prepare, symbolic_ranges};
 use crate::explore::Exploration;
 use crate::falsify::Falsifier;
 use crate::flow::Findings;
 use crate::flowpipe::{Cause, EarlyStop, ReachResult, UnsafeContact};
-use crate::system::ExtendedSystem;
+use crate::system::{ExtendedSystem, MOST_COORDINATES};
 use crate::tuning::{self, Precision};
 use crate::validate::{ValidatedRun, validate};
 
@@ -112,6 +113,13 @@ pub fn reach(
     let has_unsafe_set = model.modes.iter().any(|mode| mode.bad() != Formula::False);
     let may_be_unsafe = has_unsafe_set && (best.contact.is_some() || best.stop.is_some());
     let found = match may_be_unsafe {
+        true if let Some(found) =
+            (best.contact.as_ref()).and_then(|it| furthest_run(model, &system, it)) =>
+        {
+            Ok(found)
+        }
+        // Taylor models could not validate what sampling finds.
+        true if system.dimension() > MOST_COORDINATES + 1 => Err(None),
         true => seek_violation(
             model,
             unsafe_start(&names, &system, &best),

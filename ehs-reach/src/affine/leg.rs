@@ -59,7 +59,7 @@ impl Leg<'_> {
             dynamics: &self.system.modes[self.mode],
             affine,
             exponentials: &exponentials,
-            tube: AffineTube::new(affine, &exponentials, self.start),
+            tube: AffineTube::new(affine, &exponentials, self.start, plan.is_brief),
             invariant: affine.flow.invariant_box(&self.start.bounds),
             departures: zeros.map(|&it| (it, SignSet::ANY)).collect(),
             elapsed: 0,
@@ -281,9 +281,8 @@ impl RunningLeg<'_> {
     fn record(&mut self, step: &BoundedStep, findings: &mut Findings) -> Option<()> {
         let (system, domain) = (self.system, &self.dynamics.domain);
         self.may_hold(domain, step).then_some(())?;
-        let is_last = self.time(1 << step.level) >= self.plan.duration;
-        let bounds = match self.is_in_domain(step) && !is_last {
-            true => step.bounds.clone(),
+        let bounds = match self.is_in_domain(step) {
+            true => self.affine.clipped(domain, step.bounds.clone())?,
             false => system.narrowed(domain, &step.bounds)?,
         };
         if step.may_be_unsafe {
@@ -335,16 +334,29 @@ impl RunningLeg<'_> {
     fn set(&self, window: f64) -> StateSet {
         let (dimension, flow) = (self.system.dimension(), &self.affine.flow);
         let mut moves = vec![0.0; dimension];
-        let mut set = self.tube.set(&moves);
-        if window > 0.0 {
+        if let Some(latest) = self.unreported.as_ref().filter(|_| window > 0.0) {
             // What a run has moved by solves y′ = Ay + x′(0).
-            let speed = |axis| upper(window * flow.rate(axis, &set.bounds).magnitude());
+            let speed = |axis| upper(window * flow.rate(axis, latest).magnitude());
             let speeds = Vec::from_iter((0..dimension).map(speed));
             moves = upper_image(&self.exponentials.longest().bound, &speeds);
-            set = self.tube.set(&moves[..dimension]);
         }
+        let mut set = self.tube.set(&moves[..dimension]);
         set.bounds = self.sharpened(&set.bounds, self.times(0) + Interval::new(0.0, window));
         set
+    }
+
+    /// The part of a set in a region. Where only timers are in doubt, there is nothing to contract.
+    fn restricted(&self, mut set: StateSet, region: &FormulaSet) -> Option<StateSet> {
+        set.bounds = self.affine.clipped(region, set.bounds)?;
+        let signs = &mut |surface| match self.affine.timers.iter().find(|it| it.surface == surface)
+        {
+            Some(timer) if timer.form.states.len() == 1 => region.condition.allows(surface),
+            _ => self.system.signs(surface, &set.bounds),
+        };
+        match region.condition.must_hold(signs) {
+            true => Some(set),
+            false => self.system.restrict(set, region, &region.zeros),
+        }
     }
 
     /// Deals with the instants at which the runs get to a timer.
@@ -360,7 +372,7 @@ impl RunningLeg<'_> {
             .iter()
             .filter(|it| system.may_meet(&it.region, &set.bounds))
         {
-            let Some(set) = system.restrict(set.clone(), &exit.region, &exit.region.zeros) else {
+            let Some(set) = self.restricted(set.clone(), &exit.region) else {
                 continue;
             };
             // A clock starts its next period from what the guard says, or its errors would add up.
@@ -374,7 +386,7 @@ impl RunningLeg<'_> {
             let clocks = Vec::from_iter(sides.filter(|it| is_clock(it.0) && !is_wide(&it.1)));
             (self.leg.leave)(exit, set.with_constants(&clocks), true, findings);
         }
-        if let Some(bounds) = system.narrowed(&dynamics.domain, &set.bounds) {
+        if let Some(bounds) = self.affine.clipped(&dynamics.domain, set.bounds) {
             let earlier = self.unreported.take();
             self.unreported = Some(hull(earlier.as_ref().unwrap_or(&bounds), &bounds));
         }

@@ -11,7 +11,7 @@ use super::form::{AffineFlow, AffineForm};
 use super::matrix::{IntervalMatrix, Matrix, Multiplier};
 use super::tuning;
 use crate::rounding::{greatest, upper};
-use crate::system::{ExtendedSystem, SignSet};
+use crate::system::{ExtendedSystem, FormulaSet, SignSet};
 use crate::tuning::{DIVERGED, TINY};
 
 pub(crate) struct AffineMode {
@@ -93,6 +93,24 @@ impl AffineMode {
     pub(super) fn form(&self, surface: usize) -> Option<&AffineForm> {
         let position = self.surfaces.binary_search_by_key(&surface, |it| it.0);
         Some(&self.surfaces[position.ok()?].1)
+    }
+
+    /// A box, cut by those sides of a region that bound one coordinate. `None` if nothing is left.
+    pub(super) fn clipped(
+        &self,
+        region: &FormulaSet,
+        mut sides: Vec<Interval>,
+    ) -> Option<Vec<Interval>> {
+        for &surface in &region.surfaces {
+            if let Some(form) = self.form(surface)
+                && let [(axis, factor)] = form.states[..]
+                && !factor.contains_zero()
+            {
+                let allowed = (region.condition.allows(surface).numbers() - form.constant) / factor;
+                sides[axis] = sides[axis].intersect(&allowed)?;
+            }
+        }
+        Some(sides)
     }
 
     /// The exponentials for a duration. All sets pay alike, since any of them may come first.

@@ -15,6 +15,8 @@ pub(super) struct Plan {
     /// Whether it goes on where runs may jump, and where they may leave the domain or get to the horizon.
     pub(super) crosses_guards: bool,
     pub(super) crosses_domain: bool,
+    /// Whether it ends at a timer before the flow can wrap a box much, and there are no inputs.
+    pub(super) is_brief: bool,
 }
 
 pub(super) enum PlannedEnd {
@@ -74,6 +76,9 @@ impl Plan {
             end,
             crosses_guards,
             crosses_domain,
+            is_brief: is_together
+                && !mode.has_inputs()
+                && mode.exponent.norm * duration <= tuning::SERIES_NORM,
         })
     }
 }

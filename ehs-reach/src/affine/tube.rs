@@ -76,10 +76,12 @@ pub(super) struct AffineStep {
 pub(super) struct ChordErrors(Sizes);
 
 impl<'a> AffineTube<'a> {
+    /// If it `is_brief`, the box of the set's errors is carried as rounding errors are, and not as generators.
     pub(super) fn new(
         mode: &'a AffineMode,
         exponentials: &'a Exponentials,
         set: &StateSet,
+        is_brief: bool,
     ) -> Self {
         let (size, polynomials) = (set.hull.len() + 1, &set.polynomials);
         let lengths = polynomials.iter().map(|it| it.coefficients().len());
@@ -90,8 +92,12 @@ impl<'a> AffineTube<'a> {
             entries.extend(polynomials.iter().map(coefficient));
             entries.push(f64::from(position == 0));
         }
-        for generator in set.errors.all_generators() {
-            entries.extend(generator.into_iter().chain([0.0]));
+        for generator in set.errors.generators() {
+            entries.extend(generator.iter().chain([&0.0]));
+        }
+        let radii = set.errors.box_radii.iter().enumerate();
+        for (axis, &radius) in radii.filter(|it| !is_brief && *it.1 != 0.0) {
+            entries.extend((0..size).map(|i| if i == axis { radius } else { 0.0 }));
         }
         let layout = Layout {
             basis: set.basis(),
@@ -104,6 +110,10 @@ impl<'a> AffineTube<'a> {
         now.missed = vec![0.0; size];
         let duration = vec![exponentials.longest().length; mode.flow.varying.len()];
         now.rounding = upper_image(&mode.inputs.radius, &duration);
+        if is_brief {
+            let pairs = now.rounding.iter_mut().zip(&set.errors.box_radii);
+            pairs.for_each(|(error, radius)| *error = upper(*error + radius));
+        }
         Self {
             scales: scales(mode, exponentials, &now),
             curvature: layout.image(&mode.square, &now.columns, &now.sizes).1,

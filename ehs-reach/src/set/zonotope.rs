@@ -55,6 +55,11 @@ impl Zonotope {
         self.generators.push(generator);
     }
 
+    /// The generators, without those of the box.
+    pub(crate) fn generators(&self) -> &[Vec<f64>] {
+        &self.generators
+    }
+
     /// The generators, those of the box included.
     pub(crate) fn all_generators(&self) -> impl Iterator<Item = Vec<f64>> {
         let along = |(axis, &radius): (usize, &f64)| {

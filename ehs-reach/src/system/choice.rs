@@ -72,6 +72,9 @@ impl Parametrisation {
 
     /// Adds the chosen coordinates to `known`, within the finite box `bounds`.
     pub(super) fn extend(&self, known: Option<&StateSet>, bounds: &[Interval]) -> Option<StateSet> {
+        if let Some(set) = known.filter(|_| self.count() == 0) {
+            return set.clone().within(bounds);
+        }
         let mut set = self.with_free(known, bounds);
         let mut variable = set.basis().variables;
         for dependent in &self.dependent {

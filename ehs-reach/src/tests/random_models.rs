@@ -16,7 +16,7 @@ use crate::flow::Findings;
 use crate::system::ExtendedSystem;
 use crate::tuning::Precision;
 
-const UNTIL: f64 = 1.5;
+pub(super) const UNTIL: f64 = 1.5;
 const MAX_JUMPS: usize = 2;
 /// The simulator's error.
 const SLACK: f64 = 1e-9;
@@ -113,7 +113,7 @@ fn model_text() -> impl Strategy<Value = String> {
     })
 }
 
-fn search(model: &Model, is_coarse: bool) -> Findings {
+pub(super) fn search(model: &Model, is_coarse: bool) -> Findings {
     let horizon = rational::from_shortest_decimal(UNTIL).unwrap();
     let system = ExtendedSystem::new(model, &horizon, &ehs_core::Deadline::never()).unwrap();
     let mut precision = Precision {
