@@ -94,7 +94,7 @@ impl Reach {
     /// # Errors
     ///
     /// If the horizon is missing or negative, or the model has no initial state, a parameter without
-    /// bounds, over 120 variables or too many cases.
+    /// bounds, too many variables (over 120, unless its flows are affine) or too many cases.
     pub fn run(&self) -> Result<Flowpipe, Error> {
         let core = self.model.core()?;
         let missing = || {

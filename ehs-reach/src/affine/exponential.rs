@@ -40,7 +40,7 @@ impl Exponentials {
         while exponent.norm * length > tuning::SERIES_NORM {
             (length, squarings) = (length / 2.0, squarings + 1);
         }
-        let series = Series::new(exponent, length);
+        let series = Series::new(exponent, length, deadline);
         let halvings = (1..=tuning::FINE_LEVELS).rev();
         let mut levels = Vec::from_iter(halvings.map(|count| {
             let (power, bound) = series.sum(count);
@@ -97,7 +97,7 @@ struct Series {
 }
 
 impl Series {
-    fn new(exponent: &Exponent, length: f64) -> Self {
+    fn new(exponent: &Exponent, length: f64, deadline: &Deadline) -> Self {
         let (weights, size) = (&exponent.weights, exponent.weights.len());
         let first = exponent.matrix.scaled(Interval::point(length));
         let identity = (0..size).map(|i| (i, i, Interval::integer(1)));
@@ -106,7 +106,10 @@ impl Series {
             // The terms after T are T times a matrix M with |M|w ≤ w.
             let last = &terms[terms.len() - 1];
             let rest = upper_image(&last.magnitude(), weights);
-            if terms.len() > tuning::MOST_TERMS || rest.iter().all(|&it| it <= tuning::LAST_TERM) {
+            if terms.len() > tuning::MOST_TERMS
+                || deadline.is_cut_off()
+                || rest.iter().all(|&it| it <= tuning::LAST_TERM)
+            {
                 let rest = Matrix::from_fn(size, size, |i, j| upper(rest[i] / weights[j]));
                 return Self { terms, rest };
             }

@@ -11,7 +11,7 @@ use super::form::{AffineFlow, AffineForm};
 use super::matrix::{IntervalMatrix, Matrix, Multiplier};
 use super::tuning;
 use crate::rounding::{greatest, upper};
-use crate::system::{ExtendedSystem, FormulaSet, SignSet};
+use crate::system::{Exit, ExtendedSystem, FormulaSet, SignSet};
 use crate::tuning::{DIVERGED, TINY};
 
 pub(crate) struct AffineMode {
@@ -28,6 +28,8 @@ pub(crate) struct AffineMode {
     pub(super) directions: Multiplier,
     pub(super) direction_sizes: Matrix,
     pub(super) timers: Vec<Timer>,
+    /// Whether some jump is taken just as a timer runs out.
+    pub(super) has_ticks: bool,
     cache: Mutex<Cache>,
 }
 
@@ -35,6 +37,7 @@ pub(crate) struct AffineMode {
 type Cache = FxHashMap<u64, (Arc<Exponentials>, u64)>;
 
 /// A side of the domain that all runs move towards at one constant rate, as the horizon is.
+#[derive(Clone)]
 pub(super) struct Timer {
     pub(super) surface: usize,
     pub(super) form: AffineForm,
@@ -71,6 +74,10 @@ impl AffineMode {
         };
         let inputs = (flow.rows.iter().enumerate())
             .flat_map(|(i, row)| row.inputs.iter().map(move |&(j, entry)| (i, j, entry)));
+        let timers = Vec::from_iter(surfaces.iter().filter_map(timer));
+        let is_tick = |it: &Exit| {
+            it.jump.is_some() && timers.iter().any(|timer| it.zeros.contains(&timer.surface))
+        };
         let exponent = exponent(&flow, 1.0 / system.horizon.max(TINY));
         (exponent.norm < DIVERGED).then(|| Self {
             square: exponent.matrix.times(&exponent.matrix).into(),
@@ -78,7 +85,8 @@ impl AffineMode {
             slanted: slanted.iter().map(|it| it.0).collect(),
             direction_sizes: directions.magnitude(),
             directions: directions.into(),
-            timers: surfaces.iter().filter_map(timer).collect(),
+            has_ticks: dynamics.exits.iter().any(is_tick),
+            timers: timers.clone(),
             surfaces: surfaces.clone(),
             cache: Mutex::default(),
             exponent,

@@ -48,7 +48,7 @@ impl Plan {
         let due = times.iter().copied().reduce(|a, b| a.min(&b))?;
         let slack = tuning::TOGETHER * due.lo() + tuning::TOGETHER_FLOOR * system.horizon;
         let is_together = due.lo() > slack.max(TINY) && due.width() <= slack;
-        let is_sampled = is_together && 2.0 * due.hi() < system.longest_step();
+        let is_sampled = is_together && mode.has_ticks && 2.0 * due.hi() < system.longest_step();
         let is_long = mode.exponent.norm * due.lo() > tuning::LONG;
         let crosses_guards = dimension > tuning::LARGE;
         let crosses_domain = crosses_guards || (mode.has_inputs() && dimension > tuning::TINY);
