@@ -2,7 +2,7 @@
 
 use ehs_check::LiftedModel;
 use ehs_core::print::Dialect;
-use ehs_core::{Deadline, Model};
+use ehs_core::{Deadline, Lowered, Model};
 
 use super::certify::certify;
 use super::search::ProofSearch;
@@ -12,7 +12,12 @@ use crate::options::Options;
 
 /// Runs `test` on a new search, with one thread and no deadline, of the model with this body.
 pub(super) fn with_search<T>(body: &str, test: impl FnOnce(&mut ProofSearch) -> T) -> T {
-    let model = Model::parse(&format!("automaton A {{ {body} }}")).unwrap();
+    let mut model = Model::parse(&format!("automaton A {{ {body} }}")).unwrap();
+    // A search names the clocks of ticks, which only the lowered model has.
+    if model.jumps.iter().any(|jump| jump.period.is_some()) {
+        let lowered = Lowered::for_proof(&model, &Deadline::never());
+        model = lowered.unwrap().model;
+    }
     let (system, atoms) = LiftedModel::new(&model).unwrap();
     let options = Options {
         threads: Some(1),
