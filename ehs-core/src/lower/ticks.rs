@@ -92,7 +92,7 @@ pub(super) fn enabled(model: &Model, jump: &Jump) -> (Formula, bool) {
         };
         let open = result.filter_conjuncts(Formula::reads_next);
         let open = open.substitute(choice);
-        open.map_comparisons(&mut |it| match normal(&it.difference()).as_number() {
+        open.map_comparisons(&mut |it| match folded(&it.difference()).as_number() {
             Some(gap) => Formula::compare(gap.clone(), it.op, 0) & it.domain(),
             None => it.clone().into(),
         })
@@ -107,6 +107,16 @@ pub(super) fn enabled(model: &Model, jump: &Jump) -> (Formula, bool) {
     let is_exact = open == Formula::True;
     let has_values = Term::domain_of(jump.values());
     (jump.guard.clone() & has_values & settled & open, is_exact)
+}
+
+/// The term multiplied out, with 0 for each `abs` whose argument cancels.
+fn folded(term: &Term) -> Term {
+    let vanishes = |it: &Term| {
+        matches!(it.kind(), Kind::Piecewise(Piecewise::Abs, _))
+            && normal(&it.operands()[0]).is_zero()
+    };
+    let zeros = term.subterms().into_iter().filter(vanishes);
+    normal(&zeros.fold(term.clone(), |all, it| all.replace(&it, &Term::zero())))
 }
 
 /// A value of `next` at which an `abs` or a comparison of the reset is zero, as `x` is for
