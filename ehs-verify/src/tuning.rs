@@ -173,6 +173,8 @@ pub(crate) fn running_time(rows: usize, degree: u32) -> f64 {
 
 /// Barriers below this cost come before backward lemmas, as their invariants are easier to read.
 pub(crate) const CHEAP_BARRIER: f64 = 10_000.0;
+/// The work for those before barriers that depend on a clock: about ten small programs.
+pub(crate) const BRIEF_BARRIERS: u64 = SECOND / 5;
 /// Each constant `λ`, as a multiple of the problem's rate, with its penalty.
 pub(crate) const COFACTORS: [(f64, f64); 8] = [
     (-0.5, 1.0),

@@ -76,6 +76,7 @@ const CANDIDATES: Schedule = Schedule(&[
     (&derivatives::DerivativeChains, 0.3),
     (&parametric::ParametricIntegrals(2), 0.5),
     (&parametric::ParametricIntegrals(4), 0.4),
+    (&barrier::BeforeClocked, 0.4),
     (&barrier::ClockedBarriers::Cheap, 0.4),
     (&ManyModes::Briefly(&NUMERICAL), 1.0),
 ]);

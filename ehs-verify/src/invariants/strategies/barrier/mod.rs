@@ -48,6 +48,28 @@ impl Strategy for Barriers {
     }
 }
 
+/// A fixed amount of work on the cheap ones, ahead of [`ClockedBarriers`]. A loop that is sampled
+/// fast enough needs no more, and its programs are far smaller.
+pub(super) struct BeforeClocked;
+
+impl Strategy for BeforeClocked {
+    fn run(&self, search: &mut ProofSearch) -> Safety {
+        let share = tuning::BRIEF_BARRIERS as f64 / search.prover.clock.left() as f64;
+        // All of these jobs come again, so nothing of a failure is kept.
+        let mut trial = search.clone();
+        trial.prover.charge_copy();
+        if trial.within(share.min(1.0), |it| Barriers::Cheap.run(it)) == Safety::Proved {
+            *search = trial;
+            return Safety::Proved;
+        }
+        Safety::Open
+    }
+
+    fn applies(&self, search: &ProofSearch, is_safe: bool) -> bool {
+        ClockedBarriers::Cheap.applies(search, is_safe) && !search.system.jumps.is_empty()
+    }
+}
+
 /// Seeks a barrier for each open goal, among the jobs of these costs.
 pub(super) fn exclude_goals(search: &mut ProofSearch, mut costs: Range<f64>) -> Safety {
     let (mut achieved, mut winner) = (Vec::new(), None);
