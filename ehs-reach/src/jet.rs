@@ -24,7 +24,7 @@ impl IntervalJet {
         entry(&self.gradient, index)
     }
 
-    fn add_gradient(&mut self, scale: Interval, gradient: &[Interval]) {
+    pub(crate) fn add_gradient(&mut self, scale: Interval, gradient: &[Interval]) {
         let zero = Interval::integer(0);
         if scale == zero {
             return;

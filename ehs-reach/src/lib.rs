@@ -23,6 +23,7 @@ mod polynomials;
 mod refine;
 mod replay;
 mod rounding;
+mod schedule;
 mod set;
 mod step;
 mod system;

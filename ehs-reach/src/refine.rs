@@ -13,6 +13,7 @@ use crate::explore::Exploration;
 use crate::falsify::Falsifier;
 use crate::flow::Findings;
 use crate::flowpipe::{Cause, EarlyStop, ReachResult, UnsafeContact};
+use crate::schedule::improved;
 use crate::system::{ExtendedSystem, MOST_COORDINATES};
 use crate::tuning::{self, Precision};
 use crate::validate::{ValidatedRun, validate};
@@ -86,7 +87,7 @@ pub fn reach(
         model,
         lowered: system.lowering.as_ref(),
     };
-    let pass = |level: u32, seeks_only_safety| {
+    let pass = |level: u32, precision, seeks_only_safety| {
         let share = |time: f64| if until > 0.0 { time / until } else { 1.0 };
         let progress = |time| {
             progress(Progress {
@@ -96,7 +97,7 @@ pub fn reach(
         };
         let search = Exploration {
             system: &system,
-            precision: Precision::level(level),
+            precision,
             max_jumps: options.max_jumps,
             seeks_only_safety,
             progress: &progress,
@@ -105,12 +106,17 @@ pub fn reach(
         (search.run(), work::done() - started)
     };
 
-    let (mut best, mut cost) = pass(0, false);
+    let has_unsafe_set = model.modes.iter().any(|mode| mode.bad() != Formula::False);
+    let mut first = Precision::level(0);
+    if has_unsafe_set {
+        // A coarse flowpipe may settle the question, and an unsafe run is to be sought soon.
+        first.restarts = 0;
+    }
+    let (best, cost) = pass(0, first, false);
     if best.segments.is_empty() && best.stop.is_none() {
         return Err(Problem::new("the model has no initial state")
             .with_help("a run starts in a state that is in both `init` and `domain` of a mode"));
     }
-    let has_unsafe_set = model.modes.iter().any(|mode| mode.bad() != Formula::False);
     let may_be_unsafe = has_unsafe_set && (best.contact.is_some() || best.stop.is_some());
     let found = match may_be_unsafe {
         true if let Some(found) =
@@ -128,23 +134,10 @@ pub fn reach(
         ),
         false => Err(None),
     };
-    for level in 1..tuning::PASSES {
-        let has_room = cost.saturating_mul(tuning::PASS_COST) < deadline.left();
-        if found.is_ok() || !has_room || deadline.is_cut_off() || !may_improve(&best) {
-            break;
-        }
-        let next;
-        (next, cost) = pass(level, best.stop.is_none() && best.contact.is_some());
-        let is_futile =
-            best.stop.is_some() && next.reached() < tuning::LEAST_PASS_GAIN * best.reached();
-        let merit = |findings: &Findings| (findings.reached(), findings.contact.is_none());
-        if merit(&next) >= merit(&best) {
-            best = next;
-        }
-        if is_futile {
-            break;
-        }
-    }
+    let best = match found.is_ok() {
+        true => best,
+        false => improved(best, cost, has_unsafe_set, deadline, pass),
+    };
     Ok(finish(best, &names, found))
 }
 
@@ -219,16 +212,6 @@ fn unsafe_start(
     let mut run = Execution::new(mode, start.clone(), parameters);
     run.push(0.0, &inputs, None, start);
     bounds.last()?.contains_zero().then_some(run)
-}
-
-fn may_improve(findings: &Findings) -> bool {
-    match &findings.stop {
-        Some(stop) => matches!(
-            stop.cause,
-            Cause::Diverged | Cause::Undefined(_) | Cause::UnboundedReset(_)
-        ),
-        None => findings.contact.is_some() || findings.is_loose,
-    }
 }
 
 /// Drops the coordinates that are not the user's variables, and what lies past a blow-up.

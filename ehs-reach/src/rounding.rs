@@ -20,7 +20,21 @@ pub(crate) fn sum_error(count: usize, size: f64) -> f64 {
 
 /// The sum of the magnitudes.
 pub(crate) fn norm(numbers: &[f64]) -> f64 {
-    numbers.iter().map(|number| number.abs()).sum()
+    // Four sums do not wait for each other, and fit a vector register.
+    let (chunks, rest) = numbers.as_chunks::<4>();
+    let (mut a, mut b, mut c, mut d) = (0.0, 0.0, 0.0, 0.0);
+    for [p, q, r, s] in chunks {
+        (a, b, c, d) = (a + p.abs(), b + q.abs(), c + r.abs(), d + s.abs());
+    }
+    rest.iter()
+        .fold((a + c) + (b + d), |sum, it| sum + it.abs())
+}
+
+/// Adds `scale` times each of `terms` to the sum at its position.
+pub(crate) fn add_scaled(sums: &mut [f64], scale: f64, terms: &[f64]) {
+    for (sum, term) in sums.iter_mut().zip(terms) {
+        *sum += scale * term;
+    }
 }
 
 /// The greatest of the numbers and 0.

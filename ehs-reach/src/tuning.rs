@@ -15,6 +15,14 @@ pub(crate) struct Precision {
     pub(crate) split_threshold: f64,
     /// The most sets that splitting makes of one generation.
     pub(crate) pieces: usize,
+    /// The most sets of one generation that go back to their origins.
+    pub(crate) restarts: usize,
+    /// Whether one does on meeting the unsafe set. In a first pass the runs may well be unsafe.
+    pub(crate) doubts_contact: bool,
+    /// Errors may have so many times the usual number of generators.
+    pub(crate) generators: usize,
+    /// The degree is raised only while a product takes at most so many multiplications.
+    pub(crate) products: usize,
     /// The sets that the overlapping parts of one jump are gathered into.
     pub(crate) clusters: usize,
     /// Halvings of a set that reaches out of the initial set.
@@ -35,12 +43,35 @@ impl Precision {
             series: 1e-7 * finer(10.0),
             noise: 0.05 * finer(2.0),
             split_threshold: 1e-4 * finer(30.0),
-            pieces: 32 << (2 * level),
+            pieces: 32 << (2 * level.min(4)),
+            restarts: 16 << (2 * level),
+            doubts_contact: level > 0,
+            generators: 1 << level.min(2),
+            products: 12_000 << level.min(3),
             clusters: 4 << (2 * level),
             paving: 4 + 2 * level,
             unsafe_paving: 8 + 2 * level,
             chord: crate::affine::tuning::CHORD_ERROR * finer(10.0),
             prefers_taylor_models: level == 1,
+        }
+    }
+
+    /// The same, with room for the sets in trouble to go back again and again.
+    pub(crate) fn targeted(self) -> Self {
+        Self {
+            restarts: 8 * self.pieces.max(32),
+            doubts_contact: true,
+            ..self
+        }
+    }
+
+    /// That of a set which has gone back to its origin so often.
+    pub(crate) fn after_restarts(self, count: u32) -> Self {
+        let finer = |factor: f64| (0..count.min(4)).fold(1.0, |share, _| share / factor);
+        Self {
+            series: self.series * finer(10.0),
+            noise: self.noise * finer(1.4),
+            ..self
         }
     }
 }
@@ -49,9 +80,16 @@ impl Precision {
 
 /// The work without a timeout, of all threads together: about a minute on two cores.
 pub(crate) const BUDGET: u64 = 90 * work::SECOND;
-/// The most passes. One is begun only if `PASS_COST` times the last one's work is left.
-pub(crate) const PASSES: u32 = 4;
-pub(crate) const PASS_COST: u64 = 10;
+/// The most levels of precision. Those from the second number on follow only a pass that got further.
+pub(crate) const LEVELS: u32 = 6;
+pub(crate) const SURE_LEVELS: u32 = 4;
+/// A pass that only narrows a complete flowpipe is begun if this many times the last one's work fits
+/// in what is left, and in one of these: for a model that is proved safe, and for one that asks for bounds.
+pub(crate) const PASS_COST: u64 = 5;
+pub(crate) const SAFE_NARROWING: u64 = 2 * work::SECOND;
+pub(crate) const NARROWING: u64 = 20 * work::SECOND;
+/// No more follow one that left every variable over this share of its width.
+pub(crate) const NARROWING_GAIN: f64 = 0.8;
 /// A pass that stops short must get this many times as far as the last, or the cause is the model's.
 pub(crate) const LEAST_PASS_GAIN: f64 = 1.02;
 /// Falsification gets about 2,000 runs, and this share of the limit even if a pass used it all.
@@ -176,6 +214,19 @@ pub(crate) const NEGLIGIBLE_REMAINDER: f64 = 1e-13;
 /// h/(h + c) counts as saturated once h is this many times c. Any large factor would do.
 pub(crate) const SATURATION: f64 = 1e6;
 
+/// A step with inputs of a fixed direction is up to so many times as long as one with other noise.
+pub(crate) const INPUT_STEPS: f64 = 8.0;
+/// That direction may vary over a step by this many times the share that such other steps have.
+pub(crate) const NOISE_VARIATION: f64 = 0.2;
+/// Slopes are worth more than derivatives once errors are this share of a coordinate's width.
+pub(crate) const SLOPE_SHARE: f64 = 0.05;
+
+/// The degree in time of the response to noise, over this `share` of the time constant. It leaves out
+/// about 0.1%. Each degree adds a generator to every step.
+pub(crate) fn response_degree(share: f64) -> usize {
+    1 + usize::from(share > 0.1) + usize::from(share > 0.25)
+}
+
 /// The flow's time constant. One with no feedback has none, and gets a part of the horizon.
 pub(crate) fn time_constant(stiffness: f64, horizon: f64) -> f64 {
     (1.0 / stiffness).min(horizon.max(1e-6) / 5.0)
@@ -240,7 +291,67 @@ pub(crate) const LEAST_DEPENDENCE: f64 = 1e-9;
 pub(crate) const TOLERATED_LOSS: f64 = 0.15;
 pub(crate) const SWOLLEN_ERRORS: f64 = 1e-3;
 
+/// Errors from inputs are large and round, and a parallelotope fits them worse with each dimension.
+pub(crate) fn tolerated_loss(dimension: usize, has_inputs: bool) -> f64 {
+    let others = if has_inputs {
+        dimension.saturating_sub(2).max(1)
+    } else {
+        1
+    };
+    TOLERATED_LOSS * (others * others) as f64
+}
+
+/// Beside inputs, a step may overestimate by this share of what they add.
+pub(crate) const INPUT_ALLOWANCE: f64 = 0.05;
+/// A set whose steps have overestimated by this many widths while it grew has blown up.
+pub(crate) const USELESS_WASTE: f64 = 2.0;
+
+// Restarts.
+
+/// A set goes back at most so often, and no more once that was of no use more often than this.
+pub(crate) const MOST_RESTARTS: u32 = 16;
+pub(crate) const FUTILE_RESTARTS: u32 = 1;
+/// One that is too wide goes back to be halved if its errors grow this many times as fast as it drops terms.
+pub(crate) const SWELLING: f64 = 4.0;
+/// It does so only while the time left is this share of the time that it has flowed.
+pub(crate) const SWELLING_TIME: f64 = 0.3;
+/// At the unsafe set it was of use if it left this share of the errors, and is of none below this share
+/// of the width.
+pub(crate) const RESTART_GAIN: f64 = 0.7;
+pub(crate) const EXACT_SHARE: f64 = 1e-7;
+
+// Degrees and clocks of wide sets.
+
+/// Shares of the threshold for a split: the overestimate at which runs get their own clocks, the
+/// truncation at which the degree is raised, and the highest terms at which it is lowered again.
+pub(crate) const RETIMING_ONSET: f64 = 0.01;
+pub(crate) const RAISING_ONSET: f64 = 0.5;
+pub(crate) const LOWERING_ONSET: f64 = 0.05;
+/// The degree is raised if halving would leave more than this share of the highest terms.
+pub(crate) const SPREAD_TERMS: f64 = 0.65;
+/// A basis with more variables keeps a raised degree at up to this many times the cost.
+pub(crate) const RESIZED_COST: usize = 3;
+/// Runs get their own clocks if that leaves less than this share of the set's size.
+pub(crate) const RETIMING_GAIN: f64 = 0.3;
+/// A lead is followed to this degree, as products with it are then cheap, and from this share of a step.
+pub(crate) const LEAD_DEGREE: usize = 2;
+pub(crate) const LEAST_LEAD: f64 = 1e-3;
+/// The last run takes this share of the step, which leaves room for rounding.
+pub(crate) const RETIMED_LENGTH: f64 = 0.9999;
+/// The first takes less by up to this share: one for a lead on the orbit, one for a lead of the clock.
+pub(crate) const LEAD_CORRECTION: f64 = 0.5;
+pub(crate) const CLOCK_CORRECTION: f64 = 0.9;
+/// The clocks are brought together once the time left is this share of their spread, or that spread
+/// is this share of the horizon.
+pub(crate) const CATCHING_UP: f64 = 0.2;
+pub(crate) const WIDEST_CLOCK: f64 = 0.25;
+
 // Taylor models and zonotopes.
+
+/// The degree to which the series in time is computed at an order. Its high orders are small.
+pub(crate) fn degree_at_order(degree: usize, order: usize) -> usize {
+    degree.saturating_sub(order.saturating_sub(2) / 3).max(3)
+}
 
 /// The degree for so many variables, at which a product costs about the same for all.
 pub(crate) fn degree(variables: usize) -> u32 {
@@ -258,8 +369,13 @@ pub(crate) fn degree(variables: usize) -> u32 {
 
 /// The generators that errors may have. Inputs add large ones, whose shape matters.
 pub(crate) fn generators(dimension: usize, has_inputs: bool) -> usize {
-    (6 * dimension).max(usize::from(has_inputs) * 2400 / dimension.pow(2))
+    (6 * dimension).max(usize::from(has_inputs) * (60 * dimension).min(200_000 / dimension.pow(2)))
 }
+
+/// A box around residuals is about this many times as long as they are, in the sum of its edges.
+pub(crate) const RESIDUAL_WEIGHT: f64 = 2.0;
+/// A generator below this share of an even part of the width goes into that box whole.
+pub(crate) const NEGLIGIBLE_GENERATOR: f64 = 0.02;
 
 /// An interval below this relative width, or this absolute one, is rounding and gets no variable.
 pub(crate) const ROUNDING_WIDTH: f64 = 1e-11;

@@ -31,6 +31,8 @@ pub(crate) struct Exploration<'a> {
 struct SplitBudget {
     left: usize,
     whole: usize,
+    /// How many more sets may go back to their origins.
+    restarts: usize,
 }
 
 impl SplitBudget {
@@ -127,6 +129,7 @@ impl Exploration<'_> {
         if is_lowered {
             (coarse.precision.pieces, coarse.precision.paving) = (1, 0);
         }
+        coarse.precision.restarts = 0;
         let mut drift = Drift::new(self.system, &entries);
         for _ in 0..tuning::WIDENINGS {
             let boxes = widening.cover(entries, &drift);
@@ -180,18 +183,26 @@ impl Exploration<'_> {
         let mut most_entries =
             (tuning::ENTRY_MEMORY / self.system.dimension().pow(2)).clamp(64, 4096);
         let whole = self.precision.pieces.saturating_sub(pieces.len());
-        let mut budget = SplitBudget { left: whole, whole };
+        let mut budget = SplitBudget {
+            left: whole,
+            whole,
+            restarts: self.precision.restarts,
+        };
         loop {
             // Nothing is gained by following runs past a time at which others are lost.
             let end = findings.reached();
-            pieces.retain(|piece| piece.set.time().lo() < end);
+            pieces.retain(|piece| piece.reached() < end);
             findings.entries.retain(|entry| entry.set.time().lo() < end);
             let Some((mode, time)) = first_of(&pieces, &findings.entries) else {
                 break;
             };
             (self.progress)(time);
             if self.is_late() || self.is_pointless(findings) {
-                findings.stop(mode, time, Cause::TimeLimit);
+                let first = pieces.iter().find(|it| it.reached() == time);
+                let cause = first.map_or(Cause::TimeLimit, |it| {
+                    self.cause(it, StepFailure::TimeLimit)
+                });
+                findings.stop(mode, time, cause);
                 findings.entries.clear();
                 break;
             }
@@ -253,28 +264,39 @@ impl Exploration<'_> {
             match state {
                 FlowStatus::Ended => {}
                 FlowStatus::TooWide { variable, .. } if budget.left > 0 => {
-                    budget.left -= 1;
+                    budget.left = budget.left.saturating_sub(1 + piece.set.basis().excess());
                     pieces.extend(piece.halves(variable));
+                }
+                FlowStatus::Restarted(variable) => {
+                    budget.left = budget.left.saturating_sub(1);
+                    budget.restarts = budget.restarts.saturating_sub(1);
+                    match variable {
+                        Some(variable) => pieces.extend(piece.halves(variable)),
+                        None => pieces.push(piece),
+                    }
                 }
                 FlowStatus::Flowing | FlowStatus::TooWide { .. } => pieces.push(piece),
                 FlowStatus::Failed(failure) => {
-                    let cause = self.cause(piece.mode, failure);
-                    findings.stop(piece.mode, piece.set.time().lo(), cause);
+                    let cause = self.cause(&piece, failure);
+                    findings.stop(piece.mode, piece.reached(), cause);
                 }
             }
         }
         for piece in &mut pieces {
             piece.split_threshold = budget.split_threshold(&self.precision);
+            piece.may_restart = budget.restarts > 0;
         }
         pieces
     }
 
-    fn cause(&self, mode: usize, failure: StepFailure) -> Cause {
+    fn cause(&self, piece: &FlowingSet, failure: StepFailure) -> Cause {
         match failure {
             StepFailure::Diverged => Cause::Diverged,
+            // More time would not have helped a set that is already useless.
+            StepFailure::TimeLimit if piece.is_blowing_up() => Cause::Diverged,
             StepFailure::TimeLimit => Cause::TimeLimit,
             StepFailure::Undefined(node) => {
-                let term = &self.system.modes[mode].flow.origins[node];
+                let term = &self.system.modes[piece.mode].flow.origins[node];
                 Cause::Undefined(self.system.original(term))
             }
         }
@@ -291,7 +313,7 @@ impl Exploration<'_> {
 
 /// The mode and the time of the earliest set.
 fn first_of(pieces: &[FlowingSet], entries: &[EntrySet]) -> Option<(usize, f64)> {
-    let flowing = pieces.iter().map(|it| (it.mode, it.set.time().lo()));
+    let flowing = pieces.iter().map(|it| (it.mode, it.reached()));
     let times = flowing.chain(entries.iter().map(|it| (it.mode, it.set.time().lo())));
     times.min_by(|a, b| a.1.total_cmp(&b.1))
 }

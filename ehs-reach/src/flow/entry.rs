@@ -51,7 +51,11 @@ impl EntrySet {
         if self.set.basis().variables > system.dimension() {
             self.set = enclose_all(&[self.set]);
         }
-        self.set.errors.reduce(system.entry_capacity(self.mode));
+        self.set.errors.reduce(
+            system
+                .entry_capacity(self.mode)
+                .max(system.error_capacity() * precision.generators),
+        );
         self.set = system.restrict(self.set, &dynamics.domain, &self.zeros)?;
         let is_rate = |surface| {
             dynamics

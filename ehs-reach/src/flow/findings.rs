@@ -61,6 +61,8 @@ pub(crate) struct Findings {
     pub(crate) stop: Option<EarlyStop>,
     /// Whether errors have come to be a good part of some set.
     pub(crate) is_loose: bool,
+    /// Whether a set met the unsafe set or failed in a step that it could go back on.
+    pub(crate) has_setback: bool,
 }
 
 impl Findings {
@@ -80,6 +82,7 @@ impl Findings {
         self.entries.extend(branch.entries);
         self.add_final(branch.last);
         self.is_loose |= branch.is_loose;
+        self.has_setback |= branch.has_setback;
         self.contact = self.contact.take().or(branch.contact);
         if let Some(stop) = branch.stop {
             self.stop(stop.mode, stop.time, stop.cause);

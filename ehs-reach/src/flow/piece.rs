@@ -1,7 +1,12 @@
 //! One set, followed step by step through one mode until no run of it is left in the domain.
 
+mod accuracy;
+mod restart;
+
 use ehs_core::Interval;
 
+use self::accuracy::Accuracy;
+use self::restart::{Origin, Setback};
 use super::departure::EntrySurfaces;
 use super::findings::{EntrySet, Findings};
 use super::known::KnownValues;
@@ -9,9 +14,9 @@ use super::timed_step::TimedStep;
 use super::transversal::{stops, transversal_tube};
 use crate::affine::{self, Leg, LegEnd};
 use crate::rounding::greatest;
-use crate::set::{StateSet, enclose_all};
-use crate::step::{ErrorScale, StepFailure, sizes};
-use crate::system::{Exit, ExtendedMode, ExtendedSystem, SignSet};
+use crate::set::StateSet;
+use crate::step::{StepFailure, sizes};
+use crate::system::{Exit, ExtendedSystem, SignSet};
 use crate::tuning::{self, Precision};
 
 /// A set of runs that are flowing in one mode.
@@ -26,8 +31,8 @@ pub(crate) struct FlowingSet {
     departures: EntrySurfaces,
     jumps: usize,
     known: KnownValues,
-    /// The share of the width that is due to the errors' own growth.
-    loss: f64,
+    accuracy: Accuracy,
+    origin: Origin,
     /// The times that it was halved because only a part of it got to a guard.
     cuts: u32,
     /// The steps taken, and the time that the runs had got to at the last check of their pace.
@@ -42,6 +47,8 @@ pub(crate) struct FlowingSet {
     strips: u32,
     /// It is split if a step overestimates by more than this share of its width. `None` forbids it.
     pub(crate) split_threshold: Option<f64>,
+    /// Whether it may go back to its origin.
+    pub(crate) may_restart: bool,
 }
 
 /// What a piece has come to after a step.
@@ -53,6 +60,8 @@ pub(crate) enum FlowStatus {
         variable: usize,
         priority: f64,
     },
+    /// It has gone back to its origin, and is to be halved along this variable.
+    Restarted(Option<usize>),
     Failed(StepFailure),
 }
 
@@ -66,6 +75,8 @@ impl FlowingSet {
     ) -> Self {
         Self {
             strips: (tuning::STRIPS / count.next_power_of_two()).max(1) as u32,
+            accuracy: Accuracy::new(&entry.set),
+            origin: Origin::new(&entry.set, EntrySurfaces::new(&entry.zeros)),
             departures: EntrySurfaces::new(&entry.zeros),
             checked: entry.set.hull[system.dimension() - 1].mid(),
             jumps: entry.jumps,
@@ -81,16 +92,19 @@ impl FlowingSet {
             set: entry.set,
             units: entry.units,
             length: system.longest_step(),
-            loss: 0.0,
+            may_restart: precision.restarts > 0,
             split_threshold: Some(precision.split_threshold),
         }
     }
 
     pub(crate) fn halves(&self, variable: usize) -> impl Iterator<Item = Self> {
-        self.set.halves(variable).map(|set| Self {
-            set,
-            strips: self.strips.div_ceil(2),
-            ..self.clone()
+        [-1.0, 1.0].into_iter().filter_map(move |end| {
+            let mut half = self.clone();
+            half.check_origin();
+            half.origin.halve(variable, end)?;
+            half.follow(self.set.half(variable, end)?);
+            half.strips = self.strips.div_ceil(2);
+            Some(half)
         })
     }
 
@@ -109,6 +123,8 @@ impl FlowingSet {
             return status;
         }
         let start = self.set.clone();
+        self.check_origin();
+        let precision = &precision.after_restarts(self.origin.restarts);
         let watched = |bounds: &[Interval]| {
             let guards = dynamics.exits.iter().map(|exit| &exit.region);
             let near = guards.filter(|it| !it.zeros.is_empty() && system.may_meet(it, bounds));
@@ -120,10 +136,12 @@ impl FlowingSet {
         let length = &mut self.length;
         let tube = match transversal_tube(system, self.mode, &start, precision, length, watched) {
             Ok(tube) => tube,
+            Err(why @ StepFailure::TimeLimit) => return FlowStatus::Failed(why),
             Err(why) => {
-                return self
-                    .split_by_width(f64::INFINITY)
-                    .unwrap_or(FlowStatus::Failed(why));
+                findings.has_setback = true;
+                let state = self.restart(Setback::BlowUp, system, precision);
+                let state = state.or_else(|| self.split_by_width(f64::INFINITY));
+                return state.unwrap_or(FlowStatus::Failed(why));
             }
         };
         let departures = self.departures.after(system, dynamics, &tube.enclosure);
@@ -133,13 +151,21 @@ impl FlowingSet {
         }
         let mut stops = stops(system, dynamics, &tube);
         stops.retain(|stop| departed(stop.0).is_none());
-        let step = TimedStep::new(system, dynamics, tube, &stops);
-        if let Some(state) = self.check_overestimate(dynamics, &step) {
+        let mut step = TimedStep::new(system, dynamics, tube, &stops);
+        self.retime(system, precision, &mut step);
+        if let Some(state) = self.check_overestimate(system, precision, &step) {
             return state;
         }
         let mut found = findings.branch();
         let signs = &mut |surface| departed(surface).unwrap_or_else(|| step.signs(surface));
-        let is_partial = self.record(system, precision, &step, signs, &mut found);
+        let is_new = step.end.time().hi() >= self.origin.recorded;
+        let is_partial = is_new && self.record(system, precision, &step, signs, &mut found);
+        found.has_setback = found.contact.is_some() && findings.contact.is_none();
+        if found.has_setback
+            && let Some(state) = self.restart(Setback::Contact, system, precision)
+        {
+            return state;
+        }
         if is_partial
             && self.cuts < precision.paving
             && self.error_share() < tuning::CUT_ERROR_SHARE
@@ -150,8 +176,8 @@ impl FlowingSet {
         }
         findings.absorb(found);
         self.departures = departures;
-        findings.is_loose |= self.loss > tuning::TOLERATED_LOSS && system.model.inputs.is_empty();
-        self.commit(system, step)
+        findings.is_loose |= self.accuracy.loss > tuning::TOLERATED_LOSS;
+        self.commit(system, precision, step)
             .map_or(FlowStatus::Ended, |()| FlowStatus::Flowing)
     }
 
@@ -235,41 +261,6 @@ impl FlowingSet {
             < tuning::SLOWEST_PACE * system.horizon
     }
 
-    /// Asks for a split if the step overestimates too much, and otherwise adds to `loss`.
-    fn check_overestimate(
-        &mut self,
-        dynamics: &ExtendedMode,
-        step: &TimedStep,
-    ) -> Option<FlowStatus> {
-        let overestimate = step.tube.overestimate(&step.duration);
-        let widths =
-            Vec::from_iter(sizes(&step.end.hull, &step.tube.enclosure.region).map(|it| it.width));
-        let axes = || 0..widths.len();
-        let units = Vec::from_iter(axes().map(|i| self.units[i].max(widths[i])));
-        let priority = greatest(
-            axes().map(|i| (overestimate.of_polynomials[i] + overestimate.of_errors[i]) / units[i]),
-        );
-        if self.split_threshold.is_some_and(|most| priority > most)
-            && let Some(variable) = step
-                .tube
-                .variable_to_split(&dynamics.flow, &step.end, &units)
-        {
-            return Some(FlowStatus::TooWide { variable, priority });
-        }
-        self.loss += greatest(axes().map(|i| overestimate.of_errors[i] / widths[i]));
-        self.units = units;
-        None
-    }
-
-    /// Whether the errors alone are far wider than the box that is known to hold the runs.
-    fn has_outgrown_bounds(&self) -> bool {
-        let sizes = sizes(&self.set.bounds, &self.set.bounds);
-        let is_far_wider = |(size, radius): (ErrorScale, f64)| {
-            radius > 2.0 * size.width && radius > tuning::SWOLLEN_ERRORS * size.magnitude
-        };
-        sizes.zip(self.set.errors.radii()).any(is_far_wider)
-    }
-
     /// The greatest share of a coordinate's width that is errors.
     fn error_share(&self) -> f64 {
         let pairs = sizes(&self.set.hull, &self.set.hull).zip(self.set.errors.radii());
@@ -324,14 +315,16 @@ impl FlowingSet {
     }
 
     /// Makes the end of the step the new start. `None` if no run is left.
-    fn commit(&mut self, system: &ExtendedSystem, step: TimedStep) -> Option<()> {
+    fn commit(
+        &mut self,
+        system: &ExtendedSystem,
+        precision: &Precision,
+        step: TimedStep,
+    ) -> Option<()> {
         let bounds = step.tube.model_bounds(step.duration.range())?;
-        let end = step.end.within(&bounds)?;
-        self.set = system.restrict(end, &system.modes[self.mode].domain, &[])?;
-        if self.loss > tuning::TOLERATED_LOSS || self.has_outgrown_bounds() {
-            (self.set, self.loss) = (enclose_all(std::slice::from_ref(&self.set)), 0.0);
-        }
-        self.set.errors.reduce(system.error_capacity());
+        self.follow(step.end.within(&bounds)?);
+        self.set = system.restrict(self.set.clone(), &system.modes[self.mode].domain, &[])?;
+        self.simplify(system, precision);
         Some(())
     }
 }

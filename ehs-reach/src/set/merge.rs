@@ -18,7 +18,7 @@ pub(crate) fn with_duplicate(set: &StateSet, copy: &StateSet) -> Option<StateSet
     let slack = |axis: usize| tuning::duplicate_slack(set.hull[axis]);
     let mut axes = 0..set.hull.len();
     let is_near = |axis: usize| (set.hull[axis].mid() - copy.hull[axis].mid()).abs() <= slack(axis);
-    if set.basis().variables != copy.basis().variables || !axes.clone().all(is_near) {
+    if !std::ptr::eq(set.basis(), copy.basis()) || !axes.clone().all(is_near) {
         return None;
     }
     let (own, other) = (set.errors.radii(), copy.errors.radii());

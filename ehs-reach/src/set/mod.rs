@@ -4,6 +4,7 @@
 
 mod frame;
 mod merge;
+mod reduce;
 mod states;
 mod zonotope;
 

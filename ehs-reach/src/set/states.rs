@@ -217,11 +217,24 @@ impl StateSet {
 
     /// The parts on each side of `variable` = 0.
     pub(crate) fn halves(&self, variable: usize) -> impl Iterator<Item = Self> {
-        [-1.0, 1.0].into_iter().filter_map(move |side| {
-            let mut cell = vec![Interval::symmetric(1.0); self.basis().variables];
-            cell[variable] = Interval::new(0.0, side);
-            self.part(&cell)
-        })
+        [-1.0, 1.0]
+            .into_iter()
+            .filter_map(move |end| self.half(variable, end))
+    }
+
+    /// The part in which `variable` is between 0 and `end`, which is -1 or 1.
+    pub(crate) fn half(&self, variable: usize, end: f64) -> Option<Self> {
+        let mut cell = vec![Interval::symmetric(1.0); self.basis().variables];
+        cell[variable] = Interval::new(0.0, end);
+        self.part(&cell)
+    }
+
+    /// The same in a basis of another degree.
+    pub(crate) fn lifted(&self, basis: &'static Basis) -> Self {
+        let models = self.polynomials.iter().map(|it| it.lifted(basis));
+        let set = Self::new(models.collect(), self.errors.clone());
+        let bounds = intersection(&set.bounds, &self.bounds).unwrap_or_else(|| self.bounds.clone());
+        Self { bounds, ..set }
     }
 }
 

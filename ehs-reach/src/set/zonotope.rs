@@ -4,26 +4,30 @@
 //! zonotopes" (2005). A box would have to be wrapped in a larger box at each step.
 
 use ehs_core::Interval;
-use nalgebra::{DMatrix, DVector};
 
-use super::frame::frames;
-use crate::rounding::{greatest, sum_error, upper};
+use crate::rounding::{add_scaled, norm, sum_error, upper};
 use crate::taylor::charge;
-use crate::tuning;
 
 /// The sums of a point of a box and of a multiple, from -1 to 1, of each generator.
 #[derive(Clone)]
 pub(crate) struct Zonotope {
     pub(crate) box_radii: Vec<f64>,
-    generators: Vec<Vec<f64>>,
+    /// For each axis, that entry of every generator. There are far more generators than axes, so the
+    /// inner loops run along these rows.
+    pub(super) rows: Vec<Vec<f64>>,
 }
 
 impl Zonotope {
     pub(crate) fn zero(dimension: usize) -> Self {
         Self {
             box_radii: vec![0.0; dimension],
-            generators: Vec::new(),
+            rows: vec![Vec::new(); dimension],
         }
+    }
+
+    /// How many generators it has beside the box.
+    pub(super) fn count(&self) -> usize {
+        self.rows.first().map_or(0, Vec::len)
     }
 
     /// Widens it along one axis.
@@ -35,29 +39,27 @@ impl Zonotope {
 
     /// Projects it along one axis.
     pub(crate) fn collapse(&mut self, axis: usize) {
-        for vector in self.generators.iter_mut().chain([&mut self.box_radii]) {
-            vector[axis] = 0.0;
-        }
+        self.box_radii[axis] = 0.0;
+        self.rows[axis].fill(0.0);
     }
 
     /// Adds the multiples, from `-scale` to `scale`, of each vector in a box.
     pub(crate) fn add_segment(&mut self, vector: &[Interval], scale: f64) {
-        let vector = Vec::from_iter(vector.iter().map(|entry| entry * Interval::point(scale)));
-        self.generators
-            .push(vector.iter().map(Interval::mid).collect());
-        for (axis, entry) in vector.iter().enumerate() {
+        for axis in 0..self.rows.len() {
+            let entry = crate::jet::entry(vector, axis) * Interval::point(scale);
+            self.rows[axis].push(entry.mid());
             self.widen(axis, entry.radius());
         }
     }
 
     /// Adds the multiples, from -1 to 1, of a vector.
     pub(crate) fn add_generator(&mut self, generator: Vec<f64>) {
-        self.generators.push(generator);
+        (self.rows.iter_mut().zip(generator)).for_each(|(row, entry)| row.push(entry));
     }
 
     /// The generators, without those of the box.
-    pub(crate) fn generators(&self) -> &[Vec<f64>] {
-        &self.generators
+    pub(crate) fn generators(&self) -> impl Iterator<Item = Vec<f64>> {
+        (0..self.count()).map(|index| self.rows.iter().map(|row| row[index]).collect())
     }
 
     /// The generators, those of the box included.
@@ -68,90 +70,67 @@ impl Zonotope {
             (radius != 0.0).then_some(generator)
         };
         let of_box = self.box_radii.iter().enumerate().filter_map(along);
-        self.generators.iter().cloned().chain(of_box)
+        self.generators().chain(of_box)
     }
 
     /// The radii of the box around it.
     pub(crate) fn radii(&self) -> Vec<f64> {
-        charge(2 * self.generators.len() * self.box_radii.len());
-        let radius = |(axis, box_radii): (usize, &f64)| {
-            let sum = box_radii + self.generators.iter().map(|g| g[axis].abs()).sum::<f64>();
+        charge(self.count() * self.rows.len());
+        let radius = |(row, of_box): (&Vec<f64>, &f64)| {
+            let sum = of_box + norm(row);
             if sum == 0.0 { 0.0 } else { upper(sum) }
         };
-        self.box_radii.iter().enumerate().map(radius).collect()
+        self.rows.iter().zip(&self.box_radii).map(radius).collect()
     }
 
     /// The greatest magnitude of the product of a point with a vector of `row`.
     pub(crate) fn along(&self, row: &[Interval]) -> f64 {
-        let (middle, slack) = split(row, &self.radii());
-        let on_box = middle.iter().zip(&self.box_radii).map(|(a, b)| a.abs() * b);
-        let on_generators = self.generators.iter().map(|g| dot(&middle, g).abs());
-        let total = slack + on_box.chain(on_generators).sum::<f64>();
-        if row.is_empty() { 0.0 } else { upper(total) }
+        if row.is_empty() {
+            return 0.0;
+        }
+        upper(slack(row, &self.radii()) + norm(&self.products(row)))
     }
 
     /// The image under each matrix in `rows`. Entries that are missing at the end of a row are 0.
     pub(crate) fn mapped<R: AsRef<[Interval]>>(&self, rows: &[R]) -> Self {
-        let radii = self.radii();
-        charge(rows.len() * radii.len() * (self.generators.len() + radii.len()));
-        let (middles, box_radii): (Vec<_>, _) =
-            rows.iter().map(|row| split(row.as_ref(), &radii)).unzip();
-        let image = |generator: Vec<f64>| middles.iter().map(|row| dot(row, &generator)).collect();
         Self {
-            box_radii,
-            generators: self.all_generators().map(image).collect(),
+            box_radii: self.growth(rows),
+            rows: rows.iter().map(|it| self.products(it.as_ref())).collect(),
         }
     }
 
-    /// Order reduction, if there are more than `capacity` generators: the shortest are enclosed in a
-    /// box that is turned to fit them, as in Kopetzki, Schürmann and Althoff, "Methods for order
-    /// reduction of zonotopes" (2017). The turn is by QR, not by principal components, as in Lohner,
-    /// "Enclosing the solutions of ordinary initial and boundary value problems" (1987).
-    pub(crate) fn reduce(&mut self, capacity: usize) {
-        let (dimension, radii) = (self.box_radii.len(), self.radii());
-        if self.generators.len() <= capacity || !radii.iter().all(|radius| radius.is_finite()) {
-            return;
+    /// How much wider the image under all the matrices in `rows` is than that under their middle.
+    pub(crate) fn growth<R: AsRef<[Interval]>>(&self, rows: &[R]) -> Vec<f64> {
+        let radii = self.radii();
+        charge(4 * rows.len() * radii.len());
+        rows.iter().map(|it| slack(it.as_ref(), &radii)).collect()
+    }
+
+    /// The product of the middle of `row` with each generator, those of the box last.
+    fn products(&self, row: &[Interval]) -> Vec<f64> {
+        let mut products = Vec::with_capacity(self.count() + 2 * self.rows.len());
+        products.resize(self.count(), 0.0);
+        let mut used = 0;
+        for (weight, entries) in row.iter().map(Interval::mid).zip(&self.rows) {
+            if weight != 0.0 {
+                add_scaled(&mut products, weight, entries);
+                used += 1;
+            }
         }
-        let units: Vec<f64> = radii
-            .iter()
-            .map(|radius| radius.max(tuning::LEAST_UNIT))
-            .collect();
-        let length = |g: &Vec<f64>| greatest(g.iter().zip(&units).map(|(x, unit)| x.abs() / unit));
-        (self.generators).sort_by_cached_key(|g| std::cmp::Reverse(length(g).to_bits()));
-        let short = self.generators.split_off(capacity * 3 / 4 - dimension);
-        let scaled = DMatrix::from_fn(dimension, short.len(), |i, j| short[j][i] / units[i]);
-        charge(6 * dimension * dimension * (short.len() + dimension));
-        let [_, turn] = frames(&scaled);
-        let axes = DMatrix::from_fn(dimension, dimension, |i, j| turn[(i, j)] * units[i]);
-        let weights = turn.tr_mul(&scaled);
-        let (rebuilt, sizes) = (&axes * &weights, axes.abs() * weights.abs());
-        for axis in 0..dimension {
-            let missed = (0..short.len()).map(|j| (short[j][axis] - rebuilt[(axis, j)]).abs());
-            let rounding = sum_error(dimension + 2, sizes.row(axis).sum());
-            self.widen(axis, missed.sum::<f64>() + rounding);
-        }
-        let extents: DVector<f64> = weights.abs().column_sum();
-        for (axis, extent) in axes.column_iter().zip(&extents) {
-            self.generators
-                .push(axis.iter().map(|x| x * upper(*extent)).collect());
-        }
+        charge(used * self.count() / 2 + 2 * self.rows.len());
+        let sides = self.box_radii.iter().enumerate().filter(|it| *it.1 != 0.0);
+        products
+            .extend(sides.map(|(axis, radius)| row.get(axis).map_or(0.0, |it| it.mid() * radius)));
+        products
     }
 }
 
-/// The middle of a row, and a bound of what its width and the rounding of products with it add.
-fn split(row: &[Interval], radii: &[f64]) -> (Vec<f64>, f64) {
-    let used = || {
-        row.iter()
-            .zip(radii)
-            .filter(|(entry, radius)| **radius != 0.0 && entry.magnitude() != 0.0)
-    };
+/// A bound of what the width of a row, and the rounding of products with its middle, add.
+fn slack(row: &[Interval], radii: &[f64]) -> f64 {
+    let pairs = row.iter().zip(radii);
+    let used = pairs.filter(|(entry, radius)| **radius != 0.0 && entry.magnitude() != 0.0);
     let slack = |(entry, radius): (&Interval, &f64)| {
         (entry.radius() + sum_error(row.len(), entry.magnitude())) * radius
     };
-    let total = used().map(slack).reduce(|a, b| a + b).map_or(0.0, upper);
-    (row.iter().map(Interval::mid).collect(), total)
-}
-
-fn dot(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| a * b).sum()
+    used.map(slack).reduce(|a, b| a + b).map_or(0.0, upper)
 }

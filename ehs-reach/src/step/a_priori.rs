@@ -8,7 +8,7 @@ use ehs_core::Interval;
 use ehs_core::enclosure::Intervals;
 
 use super::inequalities::SideBounds;
-use super::noise::NoiseBound;
+use super::noise::{Linearisation, NoiseBound};
 use super::relax::{Relaxed, StepFailure};
 use super::scale::{ErrorScale, sizes};
 use crate::evaluate::{self, solution};
@@ -119,16 +119,16 @@ impl<'a> ValidatedStepper<'a> {
             };
             series.push(wide[order].clone());
             let noise = [&relaxed.noise[..], &self.dynamics.inputs].concat();
-            let noise_bound = (!noise.is_empty())
-                .then(|| NoiseBound::new(&relaxed.program, &noise, &region, length).ok_or(TOO_LONG))
+            let linearised = (!noise.is_empty())
+                .then(|| Linearisation::new(&relaxed.program, &noise, &region).ok_or(TOO_LONG))
                 .transpose()?;
-            let deviation = |axis: usize| {
-                Interval::symmetric(
-                    noise_bound
-                        .as_ref()
-                        .map_or(0.0, |noise_bound| noise_bound.speeds[axis]),
-                )
+            let speeds = match &linearised {
+                Some(it) => it
+                    .speeds(&it.noise_rates(noise.len()), length)
+                    .ok_or(TOO_LONG)?,
+                None => vec![0.0; region.len()],
             };
+            let deviation = |axis: usize| Interval::symmetric(speeds[axis]);
             reached =
                 Vec::from_iter(axes().map(|axis| path(&series, axis) + deviation(axis) * span));
 
@@ -147,11 +147,14 @@ impl<'a> ValidatedStepper<'a> {
             if !axes().all(is_interior) {
                 continue;
             }
-            let longest = noise_bound
-                .as_ref()
-                .map_or(Ok(f64::INFINITY), |noise_bound| {
-                    self.noisy_limit(noise_bound, &relaxed, &tolerances, length)
-                })?;
+            let longest = linearised.as_ref().map_or(Ok(f64::INFINITY), |it| {
+                self.noisy_limit(it, &speeds, &relaxed, &tolerances, length)
+            })?;
+            let bound = |it: Linearisation| {
+                let share = length / tuning::time_constant(it.stiffness(), self.system.horizon);
+                NoiseBound::new(it, tuning::response_degree(share), length).ok_or(TOO_LONG)
+            };
+            let noise_bound = linearised.map(bound).transpose()?;
             let order = (3..order)
                 .find(|&k| excess(k) <= tuning::NEGLIGIBLE_TERM)
                 .unwrap_or(order);
@@ -160,7 +163,7 @@ impl<'a> ValidatedStepper<'a> {
                 next_length: (length * factor).min(tuning::SAFETY * longest),
                 rates: noise_bound
                     .as_ref()
-                    .map_or(&wide[1], |it| &it.rates)
+                    .map_or(&wide[1], |it| &it.linearisation.rates)
                     .clone(),
                 remainder: wide.swap_remove(order),
                 region: reached,
@@ -205,10 +208,11 @@ impl<'a> ValidatedStepper<'a> {
         sizes(&self.start.hull, region).map(tolerance).collect()
     }
 
-    /// The longest step at which noise, which is only followed to first order, is followed well.
+    /// The longest step at which noise is followed well.
     fn noisy_limit(
         &self,
-        noise_bound: &NoiseBound,
+        linearised: &Linearisation,
+        speeds: &[f64],
         relaxed: &Relaxed,
         tolerances: &[f64],
         length: f64,
@@ -218,20 +222,36 @@ impl<'a> ValidatedStepper<'a> {
         let errors = self.start.errors.radii();
         let significant = |axis: usize| tuning::CORNER_ALLOWANCE * tolerances[axis];
         let allowance = |axis: usize| significant(axis).max(tuning::CORNER_SHARE * errors[axis]);
-        let mut corners = noise_bound
-            .noise_rates(relaxed.noise.len())
-            .into_iter()
-            .enumerate();
+        let corners = linearised.noise_rates(relaxed.noise.len());
         if relaxed.is_noisier_than(&self.relaxed)
-            && corners.any(|(axis, push)| push * length > allowance(axis))
+            && (0..errors.len()).any(|axis| corners[axis] * length > allowance(axis))
         {
             return Err(TOO_LONG);
         }
-        if !(0..errors.len()).any(|axis| noise_bound.speeds[axis] * length > significant(axis)) {
+        if !(0..errors.len()).any(|axis| speeds[axis] * length > significant(axis)) {
             return Ok(f64::INFINITY);
         }
-        let longest = self.precision.noise
-            * tuning::time_constant(noise_bound.stiffness, self.system.horizon);
+        let time_constant = tuning::time_constant(linearised.stiffness(), self.system.horizon);
+        let short = self.precision.noise * time_constant;
+        let mut longest = tuning::INPUT_STEPS * short;
+        // Noise whose size or direction depends on the step is followed only to first order.
+        let scale = |axis: usize| speeds[axis] + errors[axis] / time_constant;
+        let share =
+            |of: &dyn Fn(usize) -> f64| greatest((0..errors.len()).map(|i| of(i) / scale(i)));
+        let tolerated = tuning::NOISE_VARIATION * self.precision.noise;
+        if self.dynamics.inputs.is_empty() || share(&|axis| corners[axis]) > tolerated {
+            longest = short;
+        } else if share(&|axis| linearised.variation(axis, speeds, length)) > tolerated {
+            let noise = [&relaxed.noise[..], &self.dynamics.inputs].concat();
+            let at_start = Linearisation::new(&relaxed.program, &noise, &self.start.hull);
+            let own = |axis| {
+                at_start
+                    .as_ref()
+                    .map_or(0.0, |it| it.variation(axis, speeds, length))
+            };
+            let added = share(&|axis| linearised.variation(axis, speeds, length) - own(axis));
+            longest = (length * tolerated / added).max(short).min(longest);
+        }
         if length > longest {
             return Err((
                 StepFailure::Diverged,
@@ -246,6 +266,11 @@ impl APrioriEnclosure<'_> {
     /// Holds the model's own runs.
     pub(crate) fn bounds(&self) -> &[Interval] {
         &self.sides.bounds
+    }
+
+    /// Whether the flow has no corner or branch point here.
+    pub(crate) fn is_smooth(&self) -> bool {
+        self.relaxed.noise.is_empty()
     }
 
     /// Whether it may hold runs that do not exist, as the flow has no limit on their way.

@@ -9,12 +9,15 @@ mod a_priori;
 mod inequalities;
 mod noise;
 mod relax;
+mod retiming;
 mod scale;
 mod section;
+mod slopes;
 mod tube;
 
 pub(crate) use a_priori::{APrioriEnclosure, ValidatedStepper, rate_over};
 pub(crate) use relax::StepFailure;
+pub(crate) use retiming::Lead;
 pub(crate) use scale::{ErrorScale, sizes};
 pub(crate) use section::{EndSide, Section, at_least_zero, fitting, flattened, up_to};
 pub(crate) use tube::FlowTube;

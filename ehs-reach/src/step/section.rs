@@ -28,11 +28,22 @@ impl FlowTube<'_> {
     /// Let z be a run's series at the guessed time, and x the same at the true time, where the term
     /// g is 0. Then x = z + vδ for a velocity v of the series, and δ = -g(z) / (∇g · v).
     pub(crate) fn section(&self, system: &ExtendedSystem, surface: usize) -> Option<Section> {
+        let length = self.enclosure.length;
+        let whole = self.section_by(system, surface, length)?;
+        // Noise that comes after the last run has crossed does not count.
+        let latest = (whole.time.range() + Interval::symmetric(whole.time_error)).hi();
+        let is_early = self.enclosure.noise_bound.is_some() && 0.0 < latest && latest < length;
+        let sharper = is_early.then(|| self.section_by(system, surface, latest));
+        Some(sharper.flatten().unwrap_or(whole))
+    }
+
+    /// The section for the runs that cross by the time `latest`.
+    fn section_by(&self, system: &ExtendedSystem, surface: usize, latest: f64) -> Option<Section> {
         let (program, length) = (&system.surfaces[surface].program, self.enclosure.length);
         let time = self.crossing_time(program)?;
         let times = Some(time.range())
             .filter(|times| Interval::new(-length, 2.0 * length).encloses(times))?;
-        let near = self.series_at(&time, length);
+        let near = self.series_at(&time, latest);
         let miss = near.range(&near.smooth_values(program)?[0]);
         let axes = || 0..near.hull.len();
         let velocities = |times| Vec::from_iter(axes().map(|axis| self.derivative(axis, 1, times)));

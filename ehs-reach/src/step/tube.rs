@@ -5,12 +5,12 @@ use ehs_core::enclosure::{Node, Program};
 
 use super::a_priori::APrioriEnclosure;
 use super::relax::StepFailure;
-use crate::evaluate::{self, solution};
+use super::slopes::SlopeForm;
+use crate::evaluate;
 use crate::jet::IntervalJet;
-use crate::paired::Pairs;
 use crate::rounding::upper;
 use crate::set::{StateSet, Zonotope, strongest_variable};
-use crate::taylor::{Basis, TaylorModel, horner};
+use crate::taylor::{TaylorModel, horner};
 use crate::tuning;
 
 /// The runs from a set over one step.
@@ -19,7 +19,7 @@ pub(crate) struct FlowTube<'a> {
     pub(crate) enclosure: APrioriEnclosure<'a>,
     /// The Taylor coefficients in time, by order and then by coordinate.
     pub(super) models: Vec<Vec<TaylorModel>>,
-    /// The same over the set's hull, with their derivatives by the starting state.
+    /// Their ranges over the set, with their slopes along the errors.
     jets: Vec<Vec<IntervalJet>>,
 }
 
@@ -29,9 +29,10 @@ impl<'a> FlowTube<'a> {
         enclosure: APrioriEnclosure<'a>,
     ) -> Result<Self, StepFailure> {
         let (flow, order) = (&enclosure.relaxed.program, enclosure.order - 1);
-        let pairs = solution(flow, &Pairs(start.basis()), start.pairs(), order);
-        let orders = pairs.ok_or(StepFailure::Diverged)?.into_iter();
-        let (models, jets) = orders.map(|order| order.into_iter().unzip()).unzip();
+        let forms = SlopeForm::solution(flow, start, order);
+        let orders = forms.ok_or(StepFailure::Diverged)?.into_iter();
+        let parts = |order: Vec<SlopeForm>| order.into_iter().map(|it| (it.model, it.jet)).unzip();
+        let (models, jets) = orders.map(parts).unzip();
         Ok(Self {
             start,
             enclosure,
@@ -53,7 +54,7 @@ impl<'a> FlowTube<'a> {
     /// Where the runs are between two shares of their own `duration`. It has one more variable.
     pub(crate) fn sweep(&self, duration: &TaylorModel, shares: Interval) -> Option<StateSet> {
         let variables = self.start.basis().variables;
-        let basis = Basis::of(variables + 1);
+        let basis = self.start.basis().resized(variables + 1);
         let share = TaylorModel::spanning(basis, variables, shares);
         let time = duration
             .lifted(basis)
@@ -72,11 +73,16 @@ impl<'a> FlowTube<'a> {
     /// and lie at the times `elapsed`. A curve is within gap²/8 · |x″| of its chord.
     pub(crate) fn chord_error(&self, gap: f64, elapsed: Interval) -> Vec<Interval> {
         let weight = Interval::new(-upper(gap * gap / 8.0), 0.0);
-        let mut errors = Zonotope::zero(self.start.hull.len());
-        self.add_step_errors(&mut errors, elapsed.hi());
-        let side =
-            |(axis, error)| weight * self.derivative(axis, 2, elapsed) + Interval::symmetric(error);
-        errors.radii().into_iter().enumerate().map(side).collect()
+        let noise_bound = self.enclosure.noise_bound.as_ref();
+        let side = |(axis, remainder)| {
+            let noise = noise_bound.map_or(0.0, |it| it.chord_error(axis, gap, elapsed));
+            weight * self.derivative(axis, 2, elapsed)
+                + Interval::symmetric(upper(remainder + noise))
+        };
+        self.remainders(elapsed.hi())
+            .enumerate()
+            .map(side)
+            .collect()
     }
 
     /// A derivative in time of one coordinate's series.
@@ -85,6 +91,14 @@ impl<'a> FlowTube<'a> {
             |order: usize| Interval::integer((order + 1 - count..=order).product::<usize>() as i32);
         let coefficient = |order: usize| factor(order) * self.jets[order][axis].value;
         horner((count..self.jets.len()).map(coefficient), times)
+    }
+
+    /// About the rate of a coordinate at `time`, on the run from the middle of the set.
+    pub(super) fn central_speed(&self, axis: usize, time: f64) -> f64 {
+        let orders = self.models.iter().enumerate().skip(1).rev();
+        orders.fold(0.0, |sum, (k, order)| {
+            sum * time + k as f64 * order[axis].centre()
+        })
     }
 
     /// The series at `time`, plus whatever a run differs from it by at any time up to `elapsed`.
@@ -113,10 +127,15 @@ impl<'a> FlowTube<'a> {
             .collect()
     }
 
-    fn add_step_errors(&self, errors: &mut Zonotope, elapsed: f64) {
+    /// What the series leaves out of each coordinate, at any time up to `elapsed`.
+    fn remainders(&self, elapsed: f64) -> impl Iterator<Item = f64> {
         let power = Interval::point(elapsed).powu(self.enclosure.order as u32);
-        for (axis, coefficient) in self.enclosure.remainder.iter().enumerate() {
-            errors.widen(axis, (coefficient * power).magnitude());
+        (self.enclosure.remainder.iter()).map(move |it| (it * power).magnitude())
+    }
+
+    fn add_step_errors(&self, errors: &mut Zonotope, elapsed: f64) {
+        for (axis, remainder) in self.remainders(elapsed).enumerate() {
+            errors.widen(axis, remainder);
         }
         if let Some(noise_bound) = &self.enclosure.noise_bound {
             noise_bound.add_to(errors, elapsed);
@@ -128,16 +147,20 @@ impl<'a> FlowTube<'a> {
         let elapsed = duration.range().hi();
         let models = self.models_at(duration);
         let mut of_polynomials = Vec::from_iter(models.iter().map(|model| model.remainder));
+        let mut of_inputs = vec![0.0; models.len()];
         if let Some(noise_bound) = &self.enclosure.noise_bound {
-            let corners = noise_bound.noise_rates(self.enclosure.relaxed.noise.len());
-            for (lost, rate) in of_polynomials.iter_mut().zip(corners) {
-                *lost += rate * elapsed;
+            let rates = |count| noise_bound.linearisation.noise_rates(count);
+            let (corners, all) = (rates(self.enclosure.relaxed.noise.len()), rates(usize::MAX));
+            for axis in 0..models.len() {
+                of_polynomials[axis] += corners[axis] * elapsed;
+                of_inputs[axis] = (all[axis] - corners[axis]) * elapsed;
             }
         }
         let jacobian = self.jacobian(Interval::point(elapsed));
         Overestimate {
             of_polynomials,
-            of_errors: self.start.errors.mapped(&jacobian).box_radii,
+            of_inputs,
+            of_errors: self.start.errors.growth(&jacobian),
         }
     }
 
@@ -176,4 +199,6 @@ pub(crate) struct Overestimate {
     pub(crate) of_polynomials: Vec<f64>,
     /// The growth of the errors because the derivative of the flow varies over the set.
     pub(crate) of_errors: Vec<f64>,
+    /// What the inputs add, for comparison.
+    pub(crate) of_inputs: Vec<f64>,
 }

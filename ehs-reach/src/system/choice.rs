@@ -90,7 +90,8 @@ impl Parametrisation {
         let first = known.map_or(0, |set| set.basis().variables);
         let wide = Vec::from_iter(self.free.iter().filter(|&&index| is_wide(&bounds[index])));
         let later = self.dependent.iter().filter(|it| it.needs_variable(bounds));
-        let basis = Basis::of(first + wide.len() + later.count());
+        let count = first + wide.len() + later.count();
+        let basis = known.map_or_else(|| Basis::of(count), |set| set.basis().resized(count));
         let value = |index: usize| match known.filter(|set| index < set.bounds.len()) {
             Some(set) => MeanValueForm {
                 model: set.polynomials[index].lifted(basis),

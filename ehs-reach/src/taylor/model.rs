@@ -3,7 +3,7 @@
 use ehs_core::{Interval, Work};
 
 use super::basis::Basis;
-use crate::rounding::{norm, sum_error, upper};
+use crate::rounding::{add_scaled, norm, sum_error, upper};
 
 /// The highest degree of any basis, plus one.
 pub(super) const DEGREES: usize = 11;
@@ -85,18 +85,50 @@ impl TaylorModel {
         }
     }
 
+    /// Whether both have the same basis and coefficients.
+    pub(crate) fn has_terms_of(&self, other: &Self) -> bool {
+        std::ptr::eq(self.basis, other.basis) && self.coefficients == other.coefficients
+    }
+
     pub(crate) fn is_zero(&self) -> bool {
         self.coefficients.is_empty() && self.remainder == 0.0
     }
 
     /// How much `variable` matters, where a term counts `weight` times more for each degree.
     pub(crate) fn dependence(&self, variable: usize, weight: f64) -> f64 {
-        let part = |chain: &Vec<usize>| {
-            let position = chain[chain.len() - 1];
-            let degree = self.basis.monomials[position].degree() as i32;
-            self.coefficient(position).abs() * (chain.len() - 1) as f64 * weight.powi(degree - 1)
-        };
-        self.basis.chains[variable].iter().map(part).sum()
+        let mut sums = [0.0; DEGREES];
+        for it in &self.basis.occurrences[variable] {
+            let size = self.coefficient(it.position as usize).abs();
+            sums[usize::from(it.degree)] += size * f64::from(it.exponent);
+        }
+        let degrees = sums[1..=self.basis.degree].iter();
+        degrees.rev().fold(0.0, |sum, next| sum * weight + next)
+    }
+
+    /// About the size of the terms of the basis's degree, were `variable` multiplied by `scale`.
+    pub(crate) fn highest_terms(&self, variable: usize, scale: f64) -> f64 {
+        let all = self.norms_by_degree()[self.basis.degree];
+        if scale == 1.0 {
+            return all;
+        }
+        let highest = self.basis.occurrences[variable].iter();
+        let highest = highest.filter(|it| usize::from(it.degree) == self.basis.degree);
+        highest.fold(all, |sum, it| {
+            let kept = (0..it.exponent).fold(1.0, |power, _| power * scale);
+            sum - self.coefficient(it.position as usize).abs() * (1.0 - kept)
+        })
+    }
+
+    /// The same with the terms above `degree` in the remainder.
+    pub(crate) fn truncated(&self, degree: usize) -> Self {
+        let end = self.basis.ends[degree.min(self.basis.degree)];
+        let (kept, dropped) = self.coefficients.split_at(end.min(self.coefficients.len()));
+        let lost = self.remainder + norm(dropped);
+        Self {
+            basis: self.basis,
+            coefficients: kept.to_vec(),
+            remainder: if lost == 0.0 { 0.0 } else { upper(lost) },
+        }
     }
 
     /// Adds `scale * other`.
@@ -107,11 +139,8 @@ impl TaylorModel {
         charge(3 * other.coefficients.len());
         let (factor, size) = (scale.mid(), norm(&other.coefficients));
         self.lengthen(other.coefficients.len());
-        let mut touched = 0.0;
-        for (sum, term) in self.coefficients.iter_mut().zip(&other.coefficients) {
-            *sum += factor * term;
-            touched += sum.abs();
-        }
+        add_scaled(&mut self.coefficients, factor, &other.coefficients);
+        let touched = norm(&self.coefficients[..other.coefficients.len()]);
         let rounding = sum_error(0, touched + factor.abs() * size);
         self.remainder = upper(
             self.remainder + scale.magnitude() * other.remainder + slack(scale) * size + rounding,
@@ -120,6 +149,11 @@ impl TaylorModel {
 
     /// Adds `a * b`.
     pub(crate) fn add_product(&mut self, a: &Self, b: &Self) {
+        self.add_product_up_to(a, b, self.basis.degree);
+    }
+
+    /// Adds `a * b`, with its terms above the degree `most` in the remainder.
+    pub(crate) fn add_product_up_to(&mut self, a: &Self, b: &Self, most: usize) {
         let (a, b) = if a.coefficients.len() <= b.coefficients.len() {
             (a, b)
         } else {
@@ -130,23 +164,33 @@ impl TaylorModel {
         }
         let basis = self.basis;
         let before = norm(&self.coefficients);
-        let degree = (a.degree() + b.degree()).min(basis.degree);
-        self.lengthen(basis.ends[degree]);
-        let mut products = self.coefficients.len() + 2 * b.coefficients.len();
-        for (left, positions) in a.coefficients.iter().zip(&basis.products) {
-            if *left != 0.0 {
-                products += positions.len().min(b.coefficients.len());
-                for (right, &position) in b.coefficients.iter().zip(positions) {
-                    self.coefficients[position as usize] += left * right;
+        let most = (a.degree() + b.degree()).min(most).min(basis.degree);
+        self.lengthen(basis.ends[most]);
+        let (mut products, mut start) = (self.coefficients.len() + b.coefficients.len(), 0);
+        let sums = &mut self.coefficients[..];
+        for degree in 0..=most.min(a.degree()) {
+            let end = basis.ends[degree].min(a.coefficients.len());
+            let rights = &b.coefficients[..basis.ends[most - degree].min(b.coefficients.len())];
+            for (&left, positions) in a.coefficients[start..end]
+                .iter()
+                .zip(&basis.products[start..])
+            {
+                if left != 0.0 {
+                    products += rights.len();
+                    for (right, &position) in rights.iter().zip(positions) {
+                        sums[position as usize] += left * right;
+                    }
                 }
             }
+            start = end;
         }
         charge(products);
         let (of_a, of_b) = (a.norms_by_degree(), b.norms_by_degree());
-        let (mut dropped, mut tail) = (0.0, 0.0);
-        for degree in 1..=basis.degree {
-            tail += of_b[basis.degree + 1 - degree];
+        // `tail` is the part of b that a's terms of this degree are not multiplied by.
+        let (mut dropped, mut tail) = (0.0, norm(&of_b[most + 1..]));
+        for degree in 0..=basis.degree {
             dropped += of_a[degree] * tail;
+            tail += most.checked_sub(degree).map_or(0.0, |it| of_b[it]);
         }
         let (size_a, size_b) = (norm(&of_a), norm(&of_b));
         let inherited = size_a * b.remainder + a.remainder * (size_b + b.remainder);
@@ -174,10 +218,12 @@ impl TaylorModel {
         offset
     }
 
-    /// The same in a basis with at least as many variables.
+    /// The same in a basis with at least as many variables, of any degree.
     pub(crate) fn lifted(&self, basis: &'static Basis) -> Self {
         if basis.variables == self.basis.variables {
-            return self.clone();
+            // The monomials of a lower degree come first, in the same order.
+            let kept = self.truncated(basis.degree);
+            return Self { basis, ..kept };
         }
         let mut lifted = Self::number(basis, 0.0);
         let mut dropped = self.remainder;

@@ -54,10 +54,9 @@ impl TaylorModel {
             }
         }
         let dependence = |&variable: &usize| self.dependence(variable, 1.0);
-        let strongest = free
-            .iter()
+        let strongest = (free.iter().filter(|_| depth > 0))
             .max_by(|a, b| dependence(a).total_cmp(&dependence(b)));
-        let Some(&variable) = strongest.filter(|_| depth > 0) else {
+        let Some(&variable) = strongest else {
             free.iter()
                 .for_each(|&variable| self.maximise_parabola(variable));
             return self.rough_range().hi();
@@ -72,16 +71,24 @@ impl TaylorModel {
     /// Sets `variable` to the end at which the polynomial is greatest, if that is the same end for
     /// all values of the other variables.
     fn fix_if_monotone(&mut self, variable: usize) -> bool {
-        charge(self.coefficients.len());
-        let slope = self.slope(variable);
-        let higher = self.basis.chains[variable][1..].iter().map(|chain| {
-            let exponent = chain.len() - 1;
-            self.coefficient(chain[exponent]).abs() * exponent as f64
-        });
-        let bend: f64 = higher.sum();
+        let (slope, all) = (self.slope(variable), &self.basis.occurrences[variable]);
+        let coefficients = &mut self.coefficients[..];
+        let held = &all[..all.partition_point(|it| (it.position as usize) < coefficients.len())];
+        charge(4 * held.len());
+        let mut bend = 0.0;
+        for it in held.iter().skip(1) {
+            bend += coefficients[it.position as usize].abs() * f64::from(it.exponent);
+        }
         let is_monotone = bend == 0.0 || upper(bend) <= slope.abs();
-        if is_monotone {
-            self.substitute(variable, slope.signum(), 0.0);
+        if is_monotone && slope != 0.0 {
+            let (signs, mut touched) = ([1.0, slope.signum()], 0.0);
+            for it in held {
+                let coefficient = std::mem::take(&mut coefficients[it.position as usize]);
+                let sum = &mut coefficients[it.without as usize];
+                *sum += coefficient * signs[usize::from(it.exponent % 2)];
+                touched += sum.abs();
+            }
+            self.remainder = upper(self.remainder + sum_error(0, touched));
         }
         is_monotone
     }
@@ -113,7 +120,7 @@ impl TaylorModel {
 
     /// Replaces `variable` by `offset + scale * variable`, where |offset| + |scale| ≤ 1.
     fn substitute(&mut self, variable: usize, offset: f64, scale: f64) {
-        charge(self.coefficients.len() * DEGREES);
+        charge(8 * self.basis.chains[variable].len());
         let mut weights = [[0.0; DEGREES]; DEGREES];
         weights[0][0] = 1.0;
         let (mut known, mut moved, mut touched) = (0, 0.0, 0.0);

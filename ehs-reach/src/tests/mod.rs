@@ -1,10 +1,13 @@
 mod affine;
+mod closed_forms;
 mod lowered;
 mod random_models;
 mod random_switches;
+mod refinement;
 mod semantics;
 mod taylor_models;
 mod validation;
+mod zonotopes;
 
 use ehs_core::Model;
 

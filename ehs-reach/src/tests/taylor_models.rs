@@ -34,3 +34,19 @@ fn a_function_of_a_taylor_model_holds_its_values() {
         }
     }
 }
+
+#[test]
+fn a_product_of_a_lower_degree_holds_its_values() {
+    let basis = Basis::of(1);
+    let x = TaylorModel::spanning(basis, 0, Interval::new(0.0, 2.0));
+    let times = |a: &TaylorModel, b| a.times_plus(b, TaylorModel::number(basis, 0.0));
+    let square = times(&x, &x);
+    let cube = times(&square, &x);
+    for most in 0..=6 {
+        let mut product = TaylorModel::number(basis, 0.0);
+        product.add_product_up_to(&square, &cube, most);
+        // All coefficients are positive, so the dropped terms add up at the upper end.
+        let top = product.restricted(0, Interval::point(1.0)).range();
+        assert!(top.contains(&32.0) && top.hi() < 32.001, "{most}: {top:?}");
+    }
+}
