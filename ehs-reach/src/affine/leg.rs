@@ -1,5 +1,8 @@
 //! A *leg*: one set, followed by the matrix exponential for as long as that does best.
 
+mod crossing;
+mod timers;
+
 use ehs_core::Interval;
 
 use super::exponential::Exponentials;
@@ -11,10 +14,10 @@ use super::tuning;
 use crate::evaluate::hull;
 use crate::flow::Findings;
 use crate::rounding::upper;
-use crate::set::{StateSet, is_wide};
-use crate::step::flattened;
+use crate::set::StateSet;
 use crate::system::{Exit, ExtendedMode, ExtendedSystem, FormulaSet, SignSet};
 use crate::tuning::{DIVERGED, Precision, SLICES_PER_HORIZON};
+use crossing::Crossing;
 
 /// A set that is about to flow.
 pub(crate) struct Leg<'a> {
@@ -62,11 +65,14 @@ impl Leg<'_> {
             tube: AffineTube::new(affine, &exponentials, self.start, plan.is_brief),
             invariant: affine.flow.invariant_box(&self.start.bounds),
             departures: zeros.map(|&it| (it, SignSet::ANY)).collect(),
+            crossings: Vec::new(),
             elapsed: 0,
             unreported: None,
             plan,
         };
         let end = running.run(findings);
+        let crossings = std::mem::take(&mut running.crossings);
+        running.jump(crossings, findings);
         findings.add_boxes(self.mode, self.jumps, running.unreported);
         end
     }
@@ -84,6 +90,7 @@ struct RunningLeg<'a> {
     invariant: Vec<Interval>,
     /// The surfaces of entry that the runs have moved away from ever since, each with its sign.
     departures: Vec<(usize, SignSet)>,
+    crossings: Vec<Crossing>,
     /// The time so far, in steps of the shortest level.
     elapsed: u64,
     /// The box around the steps since the last one that was reported.
@@ -165,6 +172,7 @@ impl RunningLeg<'_> {
             errors = self.tube.chord_errors(&levels[level]);
         }
         let at_guard = (level.saturating_sub(tuning::GUARD_HALVINGS)).min(tuning::FINE_LEVELS);
+        let at_crossing = level.saturating_sub(tuning::CROSSING_HALVINGS);
         let at_unsafe = level.saturating_sub(self.leg.precision.unsafe_paving as usize);
         loop {
             let mut step = self.bounded(self.tube.step(&levels[level], &errors), level);
@@ -172,7 +180,7 @@ impl RunningLeg<'_> {
                 if level <= at_guard || level <= tuning::FINE_LEVELS && self.elapsed > 0 {
                     return None;
                 }
-            } else {
+            } else if level <= at_crossing || !self.is_hasty(&step) {
                 let mut bad = self.dynamics.bad.iter();
                 step.may_be_unsafe = seeks_safety && bad.any(|it| self.may_enter(it, &step));
                 if !step.may_be_unsafe || level <= at_unsafe {
@@ -288,31 +296,13 @@ impl RunningLeg<'_> {
         if step.may_be_unsafe {
             findings.contact = Some((self.leg.mode, bounds.clone()));
         }
-        let exits = self.dynamics.exits.iter();
-        for exit in exits.filter(|exit| self.may_hold(&exit.region, step)) {
-            match exit.jump {
-                None => findings.add_final(system.narrowed(&exit.region, &bounds)),
-                Some(_) => self.cross(exit, step, &bounds, findings),
-            }
+        let ends = self.dynamics.exits.iter().filter(|it| it.jump.is_none());
+        for exit in ends.filter(|exit| self.may_hold(&exit.region, step)) {
+            findings.add_final(system.narrowed(&exit.region, &bounds));
         }
+        self.cross(step, &bounds, findings);
         self.report(bounds, findings);
         Some(())
-    }
-
-    /// Lets the runs jump that are in a guard at some time of a step.
-    fn cross(&self, exit: &Exit, step: &BoundedStep, bounds: &[Interval], findings: &mut Findings) {
-        let sweep = narrowed(self.tube.sweep(&step.step), bounds);
-        let Some(mut set) = self.system.restrict(sweep, &exit.region, &[]) else {
-            return;
-        };
-        let middle = Vec::from_iter(bounds.iter().map(|it| Interval::point(it.mid())));
-        let rate = |axis| Interval::point(self.affine.flow.rate(axis, &middle).mid());
-        let direction = Vec::from_iter((0..bounds.len()).map(rate));
-        for &surface in exit.region.zeros.iter().take(1) {
-            let term = &self.system.surfaces[surface].program;
-            set = flattened(set.clone(), term, &direction).unwrap_or(set);
-        }
-        (self.leg.leave)(exit, set, false, findings);
     }
 
     fn report(&mut self, mut bounds: Vec<Interval>, findings: &mut Findings) {
@@ -343,52 +333,5 @@ impl RunningLeg<'_> {
         let mut set = self.tube.set(&moves[..dimension]);
         set.bounds = self.sharpened(&set.bounds, self.times(0) + Interval::new(0.0, window));
         set
-    }
-
-    /// The part of a set in a region. Where only timers are in doubt, there is nothing to contract.
-    fn restricted(&self, mut set: StateSet, region: &FormulaSet) -> Option<StateSet> {
-        set.bounds = self.affine.clipped(region, set.bounds)?;
-        let signs = &mut |surface| match self.affine.timers.iter().find(|it| it.surface == surface)
-        {
-            Some(timer) if timer.form.states.len() == 1 => region.condition.allows(surface),
-            _ => self.system.signs(surface, &set.bounds),
-        };
-        match region.condition.must_hold(signs) {
-            true => Some(set),
-            false => self.system.restrict(set, region, &region.zeros),
-        }
-    }
-
-    /// Deals with the instants at which the runs get to a timer.
-    fn finish(&mut self, set: StateSet, findings: &mut Findings) {
-        let (system, dynamics) = (self.system, self.dynamics);
-        let is_met =
-            |it: &FormulaSet| system.may_meet(it, &set.bounds) && self.is_met(it, set.clone());
-        if findings.contact.is_none() && dynamics.bad.iter().any(is_met) {
-            findings.contact = Some((self.leg.mode, set.bounds.clone()));
-        }
-        for exit in dynamics
-            .exits
-            .iter()
-            .filter(|it| system.may_meet(&it.region, &set.bounds))
-        {
-            let Some(set) = self.restricted(set.clone(), &exit.region) else {
-                continue;
-            };
-            // A clock starts its next period from what the guard says, or its errors would add up.
-            let is_clock = |axis| {
-                self.affine
-                    .flow
-                    .constant_rate(axis)
-                    .is_some_and(|it| !it.contains_zero())
-            };
-            let sides = set.bounds.iter().copied().enumerate();
-            let clocks = Vec::from_iter(sides.filter(|it| is_clock(it.0) && !is_wide(&it.1)));
-            (self.leg.leave)(exit, set.with_constants(&clocks), true, findings);
-        }
-        if let Some(bounds) = self.affine.clipped(&dynamics.domain, set.bounds) {
-            let earlier = self.unreported.take();
-            self.unreported = Some(hull(earlier.as_ref().unwrap_or(&bounds), &bounds));
-        }
     }
 }

@@ -50,7 +50,10 @@ impl Plan {
         let is_together = due.lo() > slack.max(TINY) && due.width() <= slack;
         let is_sampled = is_together && mode.has_ticks && 2.0 * due.hi() < system.longest_step();
         let is_long = mode.exponent.norm * due.lo() > tuning::LONG;
-        let crosses_guards = dimension > tuning::LARGE;
+        let is_costly = (set.basis().variables > tuning::MANY_VARIABLES
+            || (mode.has_inputs() && dimension > tuning::SMALL))
+            && !precision.prefers_taylor_models;
+        let crosses_guards = dimension > tuning::LARGE || is_costly;
         let crosses_domain = crosses_guards || (mode.has_inputs() && dimension > tuning::TINY);
         if !(mode.has_inputs() || dimension > tuning::SMALL || is_sampled || is_long)
             || !due.is_bounded()

@@ -11,6 +11,9 @@ pub(super) const LONG: f64 = 100.0;
 pub(super) const TINY: usize = 4;
 /// Above this one they are too slow even to cross a guard.
 pub(super) const LARGE: usize = 24;
+/// With more variables than this in their polynomials, or with inputs and a dimension above `SMALL`,
+/// they do so only in the second pass.
+pub(super) const MANY_VARIABLES: usize = 12;
 /// A set that they had to take gets another try after 1, 2, 4, … and at most so many of their steps.
 pub(crate) const LONGEST_WAIT: u32 = 16;
 /// They take over after this share of the time to a timer that the runs get to at different times.
@@ -51,10 +54,20 @@ pub(super) const NEGLIGIBLE: f64 = 1e-140;
 /// The same holds for the response to the inputs, whose errors add up but are bounded more loosely.
 pub(crate) const CHORD_ERROR: f64 = 1e-3;
 pub(super) const INPUT_ERROR_FACTOR: f64 = 3.0;
+/// Both are looser in proportion to the dimension above the first number, by the second at most.
+pub(super) const EXACTING_DIMENSION: f64 = 30.0;
+pub(super) const MOST_LOOSENING: f64 = 8.0;
 /// A coordinate that cancels to 0 counts as having this share of the terms that it is a sum of.
 pub(super) const CANCELLED: f64 = 1e-6;
 /// Before a guard, a step is halved at least so often, and until the series alone gives it.
 pub(super) const GUARD_HALVINGS: usize = 2;
+/// A step across a guard is halved, at most so often, until it moves the set by this share of its depth.
+pub(super) const CROSSING_HALVINGS: usize = 6;
+pub(super) const CROSSING_PACE: f64 = 0.25;
+/// A set is moved onto a guard unless that makes a side so many times as wide.
+pub(super) const FLATTENED_WIDTH: f64 = 4.0;
+/// The most steps across a guard that give one set.
+pub(super) const PASSAGE_STEPS: usize = 24;
 /// Rounds in which the sides of an invariant box move to an equilibrium, and rounds in all.
 pub(super) const SIDE_MOVES: usize = 2;
 pub(super) const SIDE_ROUNDS: usize = 32;

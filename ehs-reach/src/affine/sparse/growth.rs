@@ -43,6 +43,10 @@ pub(super) fn best_scaling(rows: &Rows, horizon: f64) -> (Vec<f64>, Rows, Growth
     Work::Entry.charge(4 * rows.iter().map(Vec::len).sum::<usize>());
     let velocities = velocities(rows);
     let candidate = |mut weights: Vec<f64>, spread: f64| {
+        let mut units = weights.clone();
+        for (i, it) in velocities.iter().enumerate() {
+            it.inspect(|(velocity, _)| units[*velocity] = weights[i]);
+        }
         let frequency = scale_velocities(rows, &velocities, &mut weights, horizon);
         scale_constant(rows, &mut weights, horizon);
         let scale = |i: usize, (j, entry): &(usize, Interval)| {
@@ -58,7 +62,7 @@ pub(super) fn best_scaling(rows: &Rows, horizon: f64) -> (Vec<f64>, Rows, Growth
         let by_sums = Growth::new(row_rate(&transposed(&scaled)), ones(), |z| upper(norm(z)));
         let others = [
             Some(by_sums),
-            energy(&scaled, &velocities, frequency * horizon),
+            energy(&scaled, &velocities, &units, frequency * horizon),
         ];
         for other in others.into_iter().flatten() {
             if other.logarithm(horizon) < best.logarithm(horizon) {
@@ -167,12 +171,14 @@ fn row_rate(rows: &Rows) -> f64 {
 
 /// The growth in the norm √(zᵀPz), where P has the springs between positions and is otherwise the
 /// identity. Gershgorin's discs show that P is above a diagonal D, and PA + AᵀP below a multiple of D.
+/// The discs are those of the coordinates times `units`, where a spring pulls as much as it resists.
 /// `turns` is about the angle of the fastest oscillation up to the horizon.
-fn energy(rows: &Rows, velocities: &Velocities, turns: f64) -> Option<Growth> {
+fn energy(rows: &Rows, velocities: &Velocities, units: &[f64], turns: f64) -> Option<Growth> {
     let spring = |i: usize, j: usize| {
         let ((velocity, _), _) = velocities[i].zip(velocities[j])?;
         Some(-entry(&rows[velocity], j)?.mid() / rows[i][0].1.mid())
     };
+    let ratio = |i: usize, j: usize| Interval::point(units[i]) / Interval::point(units[j]);
     let (mut form, mut least, mut most) = (Vec::new(), Vec::new(), 1.0f64);
     for i in 0..rows.len() {
         let near = velocities[i]
@@ -181,7 +187,9 @@ fn energy(rows: &Rows, velocities: &Velocities, turns: f64) -> Option<Growth> {
             .map(|it| it.0);
         let mean = |j: usize| Some((j, (spring(i, j)? + spring(j, i)?) / 2.0));
         let mut row = Vec::from_iter(near.filter(|&j| j != i).filter_map(mean));
-        let others = row.iter().map(|it| Interval::point(it.1.abs()));
+        let others = row
+            .iter()
+            .map(|it| Interval::point(it.1.abs()) * ratio(i, it.0));
         let others = others.fold(Interval::integer(0), |a, b| a + b);
         // A position that nothing holds still needs a little weight.
         let own = match velocities[i] {
@@ -209,7 +217,7 @@ fn energy(rows: &Rows, velocities: &Velocities, turns: f64) -> Option<Growth> {
     let scaled = |(i, row): (usize, BTreeMap<usize, Interval>)| {
         Vec::from_iter(
             row.into_iter()
-                .map(|(j, it)| (j, it / (roots[i] * roots[j]))),
+                .map(|(j, it)| (j, it * ratio(i, j) / (roots[i] * roots[j]))),
         )
     };
     let rate = upper(row_rate(&change.into_iter().enumerate().map(scaled).collect()) / 2.0);

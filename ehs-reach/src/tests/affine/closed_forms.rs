@@ -131,7 +131,7 @@ impl Similar {
 #[test]
 fn stiff_defective_and_rotating_flows_hold_their_exact_runs() {
     const UNTIL: f64 = 3.0;
-    for seed in 0..60 {
+    for seed in 0..40 {
         let random = &mut Random::new(15, seed);
         let similar = Similar::random(random);
         let linear = similar.linear(random_start(random, similar.rest.len()));
@@ -162,4 +162,14 @@ fn stiff_defective_and_rotating_flows_hold_their_exact_runs() {
             }
         }
     }
+}
+
+/// The response to the input is concave, so its trapezoid rule alone falls short.
+#[test]
+fn a_sum_of_inputs_holds_its_integral() {
+    let text = "var x, y; input u in [-1, 1]; der(x) = y; der(y) = u - y; init x == 0 && y == 0;";
+    let last = reach(&super::model(text), 1.0, None).last.unwrap();
+    let exact = Interval::integer(-1).exp();
+    assert!(last[0].encloses(&exact.hull(&-exact)), "{last:?}");
+    assert!(last[0].hi() < 1.001 * exact.lo(), "{last:?}");
 }

@@ -8,7 +8,7 @@ use super::{blurred, choose, is_held, meets, model, reach};
 /// Two modes, of which one may not be affine. Idle variables bring it to the sizes at which the
 /// exponential takes over more of the work.
 fn hybrid_text(random: &mut Random) -> String {
-    let idle = choose(random, &[1, 3, 7, 7, 24]);
+    let idle = choose(random, &[1, 3, 7, 24, 24]);
     let flows = [
         "der(x) = y; der(y) = -9*x - 0.3*y + u;",
         "der(x) = y + u; der(y) = 1;",
@@ -71,5 +71,27 @@ fn runs_that_change_engines_lie_in_the_flowpipe() {
                 );
             }
         }
+    }
+}
+
+#[test]
+fn a_large_set_stays_thin_across_guards() {
+    let flow = |heat| {
+        format!(
+            "for i in 0..30 {{ der(T[i]) = 20*(at(i - 1) - 2*T[i] + at(i + 1)) - 0.1*T[i] + (if i == 0 {{ {heat} }} else {{ 0 }}); }}"
+        )
+    };
+    let rod = model(&format!(
+        "var T[30]; fn at(i) = T[clamp(i, 0, 29)];
+        mode On {{ {} domain T[5] <= 8; init all(i in 0..30, T[i] in [5, 5.1]); }}
+        mode Off {{ {} domain T[5] >= 5; }}
+        jump On -> Off {{ guard T[5] >= 8; }} jump Off -> On {{ guard T[5] <= 5; }}",
+        flow(30),
+        flow(0)
+    ));
+    let last = reach(&rod, 30.0, None).last.unwrap();
+    assert!(last[29].width() < 0.5, "{last:?}");
+    for run in crate::sample_runs(&rod, (30.0, None), 8, &Deadline::never()) {
+        assert!(*run.stop() != Stop::Time || meets(&last, &blurred(&run.end(), 1e-8)));
     }
 }

@@ -119,3 +119,11 @@ fn the_heat_cube_peaks_where_it_should() {
         hull[62]
     );
 }
+
+#[test]
+fn a_model_that_is_too_large_is_told_what_fits() {
+    let text =
+        "var x[121]; init all(i in 0..121, x[i] == 1); for i in 0..121 { der(x[i]) = -x[i]^2; }";
+    let refused = crate::reach(&model(text), &super::options(1.0, None), &|_| {});
+    assert!(refused.is_err_and(|problem| problem.message.contains("at most 120")));
+}

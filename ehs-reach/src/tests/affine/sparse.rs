@@ -187,3 +187,14 @@ fn the_furthest_run_is_found_and_validated() {
         assert!(meets(&found.state, &blurred(&state, 1e-12)), "{seed}");
     }
 }
+
+#[test]
+fn unequal_masses_do_not_blow_up() {
+    let chain = super::model(
+        "const N = 300; var x[N], v[N]; fn at(i) = if i < 0 { 0 } else { x[clamp(i, 0, N - 1)] };
+        for i in 0..N { der(x[i]) = v[i]; der(v[i]) = 900*(at(i - 1) - 2*x[i] + at(i + 1))/(1 + i/50); }
+        init all(i in 0..N, x[i] == (if i == 9 { 1 } else { 0 }) && v[i] == 0);",
+    );
+    let last = reach(&chain, 5.0, None).last.unwrap();
+    assert!(last.iter().all(|side| side.width() < 1e-3));
+}

@@ -9,6 +9,8 @@
 //! near the hull of its two ends, and the integral is near its trapezoid rule. Rounding errors are summed
 //! as they are made, and multiplied once by a bound of the exponential at all times.
 
+mod passage;
+
 use ehs_core::{Interval, Work};
 
 use super::exponential::{Exponentials, Level};
@@ -18,6 +20,7 @@ use super::tuning;
 use crate::rounding::{sum_error, upper};
 use crate::set::{StateSet, Zonotope};
 use crate::taylor::{Basis, TaylorModel};
+pub(super) use passage::Passage;
 
 /// The *outputs* of a tube are the coordinates, the constant 1, and then the mode's directions.
 pub(super) struct AffineTube<'a> {
@@ -145,6 +148,8 @@ impl<'a> AffineTube<'a> {
     /// Whether a step with these errors loses no more than the share `tolerance`.
     pub(super) fn is_accurate(&self, ChordErrors(errors): &ChordErrors, tolerance: f64) -> bool {
         let duration = self.exponentials.longest().length;
+        let loosening = self.scales.len() as f64 / tuning::EXACTING_DIMENSION;
+        let tolerance = tolerance * loosening.clamp(1.0, tuning::MOST_LOOSENING);
         self.scales.iter().enumerate().all(|(i, scale)| {
             let response = self.now.sizes.inputs[i] + scale / duration;
             errors.set[i] <= tolerance * scale
