@@ -4,7 +4,9 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use ehs::OutputFile;
-use ehs::reach::{Bounds, Candidate, Flowpipe, Jump, Reach, Verdict, Violation};
+use ehs::reach::{
+    Bounds, Candidate, Flowpipe, Jump, Reach, TermBounds, TermRange, Verdict, Violation,
+};
 use serde_json::{Value, json};
 
 use crate::model_arguments::ModelArguments;
@@ -25,6 +27,9 @@ pub(crate) struct ReachArguments {
     /// Stop after this many seconds, with what has been enclosed by then [default: after a fixed amount of work, about a minute's]
     #[arg(long, value_name = "S", value_parser = seconds, allow_negative_numbers = true)]
     timeout: Option<Duration>,
+    /// Also bound this term, such as 'x + y', on the sets of states and not their boxes; may be repeated
+    #[arg(long, value_name = "TERM", allow_hyphen_values = true)]
+    bound: Vec<String>,
     /// Write the boxes of the flowpipe, one in each row
     #[arg(long, value_name = "FILE")]
     csv: Option<PathBuf>,
@@ -80,7 +85,7 @@ impl ReachArguments {
                 bar.set_position((progress.share * f64::from(BAR_STEPS)) as u64);
                 bar.set_message(format!("pass {}", progress.pass));
             });
-        Ok(reach.run()?)
+        Ok(self.bound.iter().fold(reach, Reach::bound).run()?)
     }
 
     fn write_files(&self, flowpipe: &Flowpipe) -> Result<(), CommandError> {
@@ -104,7 +109,7 @@ impl ReachArguments {
 
 fn to_json(flowpipe: &Flowpipe) -> Value {
     let stop = flowpipe.stop().map(|stop| json!({ "cause": stop.cause, "time": stop.time, "mode": stop.mode, "message": stop.message }));
-    json!({
+    let mut answer = json!({
         "verdict": flowpipe.verdict().name(),
         "summary": flowpipe.summary(),
         "complete": flowpipe.is_complete(),
@@ -115,7 +120,21 @@ fn to_json(flowpipe: &Flowpipe) -> Value {
         "stop": stop,
         "counterexample": flowpipe.violation().map(violation_json),
         "candidate": flowpipe.candidate().map(candidate_json),
-    })
+    });
+    if flowpipe.terms().len() > 0 {
+        answer["bounds"] = flowpipe.terms().map(term_json).collect();
+    }
+    answer
+}
+
+/// An end that is infinite becomes `null`.
+fn term_json(bounds: TermBounds<'_>) -> (&str, Value) {
+    let range =
+        |it: TermRange| json!({ "low": it.low, "high": it.high, "has_value": it.has_value });
+    (
+        bounds.term,
+        json!({ "hull": bounds.hull.map(range), "final": bounds.end.map(range) }),
+    )
 }
 
 fn bounds_json(bounds: Bounds<'_>) -> Value {

@@ -156,3 +156,38 @@ fn mistakes_are_named() {
         );
     }
 }
+
+#[test]
+fn terms_are_bounded_on_the_sets() {
+    let options = "--until 40 --bound x+y+z --bound -1/y";
+    let bounds = &answer("arch/robe25_1.ehs", options, 0)["bounds"];
+    let mass = &bounds["x+y+z"]["final"];
+    let (low, high) = ends(&json!([mass["low"], mass["high"]]));
+    assert!(low <= 1.0 && 1.0 <= high && high - low < 1.5e-8);
+    let pole = &bounds["-1/y"];
+    assert_eq!(pole["hull"]["low"], Value::Null);
+    assert_eq!(pole["hull"]["has_value"], false);
+    assert_eq!(pole["final"]["has_value"], true);
+    let report = reach("arch/robe25_1.ehs", options, 0);
+    assert!(report.contains("[0.99999999") && report.contains("; may lack a value"));
+}
+
+#[test]
+fn a_faulty_term_is_an_error() {
+    for (model, term, cause) in [
+        ("paper/ball.ehs", "x+", "expected"),
+        ("paper/ball.ehs", "x+nothing", "`nothing`"),
+        ("paper/ball.ehs", "next(x)", "`next`"),
+        ("enclosures/one_car.ehs", "u", "the input `u`"),
+    ] {
+        let error = reach(model, &format!("--until 1 --bound {term}"), 2);
+        assert!(error.contains(cause), "{error}");
+    }
+}
+
+#[test]
+fn the_report_of_a_large_model_shows_what_the_unsafe_set_reads() {
+    let report = reach("linear/heat_cube.ehs", "--until 1", 0);
+    assert!(report.contains("T[2][2][2]") && report.contains("113 more variables"));
+    assert!(report.lines().count() < 20, "{report}");
+}

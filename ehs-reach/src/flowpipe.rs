@@ -16,6 +16,8 @@ pub struct ReachResult {
     pub segments: Vec<FlowpipeBox>,
     /// Holds the variables at the horizon. `None` if no run gets there, or there is a stop.
     pub last: Option<Vec<Interval>>,
+    /// Bounds on each term that was asked for.
+    pub terms: Vec<TermBounds>,
     /// Where it ends, if short of the horizon.
     pub stop: Option<EarlyStop>,
     /// Where it meets the unsafe set. With `None`, no run does up to the horizon or the stop.
@@ -32,6 +34,34 @@ impl ReachResult {
         let (first, rest) = self.segments.split_first()?;
         let widen = |all: Vec<_>, next: &FlowpipeBox| hull(&all, &next.bounds);
         Some(rest.iter().fold(first.bounds.clone(), widen))
+    }
+}
+
+/// Bounds on one term.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct TermBounds {
+    /// Over the runs in all segments, if there are any.
+    pub hull: Option<TermRange>,
+    /// At the horizon, if the variables have bounds there.
+    pub last: Option<TermRange>,
+}
+
+/// A term over some states.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct TermRange {
+    /// Holds the values that it has. An end may be infinite.
+    pub range: Interval,
+    /// Whether it is shown to have one in every state.
+    pub has_value: bool,
+}
+
+impl TermRange {
+    /// The term over the states of both.
+    pub(crate) fn hull(self, other: Self) -> Self {
+        Self {
+            range: self.range.hull(&other.range),
+            has_value: self.has_value && other.has_value,
+        }
     }
 }
 
@@ -55,6 +85,8 @@ pub struct FlowpipeBox {
     pub time: Interval,
     /// An interval for each variable.
     pub bounds: Vec<Interval>,
+    /// The ranges of the parts of the terms to be bounded. Empty if the box is all that is known.
+    pub(crate) parts: Vec<Interval>,
 }
 
 /// Where a flowpipe ends short of its horizon. It holds all runs up to that time.
@@ -79,6 +111,8 @@ pub enum Cause {
     Zeno,
     /// The time for the work ran out.
     TimeLimit,
+    /// An unsafe run was validated, which ends the work.
+    Unsafe,
     /// No bound was found for this variable in the initial set.
     UnboundedStart(String),
     /// No bound was found for the state after the jump at this position.

@@ -17,6 +17,7 @@ mod falsify;
 mod flow;
 mod flowpipe;
 mod goal;
+mod interleaved;
 mod jet;
 mod paired;
 mod polynomials;
@@ -35,8 +36,10 @@ mod unroll;
 mod validate;
 
 pub use falsify::{Falsifier, confirm, sample_runs};
-pub use flowpipe::{Cause, EarlyStop, FlowpipeBox, ReachResult, UnsafeContact};
+pub use flowpipe::{
+    Cause, EarlyStop, FlowpipeBox, ReachResult, TermBounds, TermRange, UnsafeContact,
+};
 pub use goal::RunGoal;
-pub use refine::{Progress, ReachOptions, reach};
+pub use refine::{Progress, ReachOptions, reach, reach_with_terms};
 pub use replay::{Fault, replay};
 pub use validate::{ValidatedRun, validate};

@@ -1,22 +1,24 @@
 //! Refinement: passes of growing precision, until one answers the question or more is of no use.
 
+use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
 
 use ehs_core::{
-    CompactSort, Deadline, Formula, Lowered, Model, Parameter, Problem, Symbol, rational, work,
+    CompactSort, Deadline, Formula, Lowered, Model, Parameter, Problem, Symbol, Term, rational,
+    work,
 };
 use ehs_sim::Execution;
 
 use crate::affine::furthest_run;
 use crate::core_model::{UserNames, prepare, symbolic_ranges};
 use crate::explore::Exploration;
-use crate::falsify::Falsifier;
 use crate::flow::Findings;
-use crate::flowpipe::{Cause, EarlyStop, ReachResult, UnsafeContact};
+use crate::flowpipe::{Cause, EarlyStop, ReachResult, TermBounds, UnsafeContact};
+use crate::interleaved::{Falsification, Interleaved, falsify};
 use crate::schedule::improved;
 use crate::system::{ExtendedSystem, MOST_COORDINATES};
 use crate::tuning::{self, Precision};
-use crate::validate::{ValidatedRun, validate};
+use crate::validate::validate;
 
 /// Which runs to enclose, and for how long to work.
 #[derive(Clone, Copy, Debug)]
@@ -66,15 +68,25 @@ pub fn reach(
     options: &ReachOptions,
     progress: &(dyn Fn(Progress) + Sync),
 ) -> Result<ReachResult, Problem> {
+    reach_with_terms(model, &[], options, progress)
+}
+
+/// As [`reach`], with bounds on `terms`. They may read the declared variables and the parameters.
+pub fn reach_with_terms(
+    model: &Model,
+    terms: &[Term],
+    options: &ReachOptions,
+    progress: &(dyn Fn(Progress) + Sync),
+) -> Result<ReachResult, Problem> {
     let (until, horizon) = (options.until, options.horizon()?);
     let (ranges, deadline) = (symbolic_ranges(model)?, &options.deadline());
-    let system = if Lowered::is_needed(model) {
+    let mut system = if Lowered::is_needed(model) {
         // Even with no time at all, the initial sets are reported.
         let time = options.timeout.map(|time| time.max(tuning::LOWERING_TIME));
         let lowering = deadline.clone().with_timeout(time);
         let mut lowered = match Lowered::until(model, Default::default(), &lowering) {
             Ok(lowered) => lowered,
-            Err(problem) => return without_flowpipe(model, options, deadline, problem),
+            Err(problem) => return without_flowpipe(model, terms, options, deadline, problem),
         };
         prepare(&mut lowered.model, ranges);
         ExtendedSystem::of_lowered(lowered, &horizon, deadline)?
@@ -83,6 +95,9 @@ pub fn reach(
         prepare(&mut plain, ranges);
         ExtendedSystem::new(&plain, &horizon, deadline)?
     };
+    system.bound_terms(model, terms);
+    let interleaved = Mutex::new(Interleaved::new(model, options, deadline));
+    let interleaved = || interleaved.lock().unwrap_or_else(PoisonError::into_inner);
     let names = UserNames {
         model,
         lowered: system.lowering.as_ref(),
@@ -90,6 +105,9 @@ pub fn reach(
     let pass = |level: u32, precision, seeks_only_safety| {
         let share = |time: f64| if until > 0.0 { time / until } else { 1.0 };
         let progress = |time| {
+            if level == 0 {
+                interleaved().poll();
+            }
             progress(Progress {
                 pass: level + 1,
                 share: share(time).clamp(0.0, 1.0),
@@ -113,11 +131,16 @@ pub fn reach(
         first.restarts = 0;
     }
     let (best, cost) = pass(0, first, false);
+    let cost = cost - interleaved().cost;
     if best.segments.is_empty() && best.stop.is_none() {
         return Err(Problem::new("the model has no initial state")
             .with_help("a run starts in a state that is in both `init` and `domain` of a mode"));
     }
     let may_be_unsafe = has_unsafe_set && (best.contact.is_some() || best.stop.is_some());
+    let earlier = interleaved().outcome.take();
+    if let Some(Ok(found)) = earlier {
+        return Ok(finish(ended_as_unsafe(best), &system, &names, Ok(found)));
+    }
     let found = match may_be_unsafe {
         true if let Some(found) =
             (best.contact.as_ref()).and_then(|it| furthest_run(model, &system, it)) =>
@@ -129,6 +152,7 @@ pub fn reach(
         true => seek_violation(
             model,
             unsafe_start(&names, &system, &best),
+            earlier,
             options,
             &grace(options, deadline),
         ),
@@ -138,7 +162,15 @@ pub fn reach(
         true => best,
         false => improved(best, cost, has_unsafe_set, deadline, pass),
     };
-    Ok(finish(best, &names, found))
+    Ok(finish(best, &system, &names, found))
+}
+
+/// The findings of a pass whose deadline was stopped by an unsafe run.
+fn ended_as_unsafe(mut findings: Findings) -> Findings {
+    if let Some(stop) = (findings.stop.as_mut()).filter(|it| it.cause == Cause::TimeLimit) {
+        stop.cause = Cause::Unsafe;
+    }
+    findings
 }
 
 /// The deadline of falsification. A pass that used up the budget or the time may still have met the
@@ -153,17 +185,19 @@ fn grace(options: &ReachOptions, deadline: &Deadline) -> Deadline {
 /// The result for a model that cannot be lowered, which is one only if some run is shown to be unsafe.
 fn without_flowpipe(
     model: &Model,
+    terms: &[Term],
     options: &ReachOptions,
     deadline: &Deadline,
     problem: Problem,
 ) -> Result<ReachResult, Problem> {
-    let Ok(found) = seek_violation(model, None, options, &grace(options, deadline)) else {
+    let Ok(found) = falsify(model, options, &grace(options, deadline)) else {
         return Err(problem);
     };
     Ok(ReachResult {
         modes: vec![model.mode_label(found.run.mode, &found.run.start)],
         segments: Vec::new(),
         last: None,
+        terms: vec![TermBounds::default(); terms.len()],
         stop: Some(EarlyStop {
             mode: 0,
             time: 0.0,
@@ -175,21 +209,20 @@ fn without_flowpipe(
     })
 }
 
-/// A validated run, or else the first that seems to be unsafe.
+/// Validates the run `at_once`, or else falsifies, unless that was done `earlier`.
 fn seek_violation(
     model: &Model,
     at_once: Option<Execution>,
+    earlier: Option<Falsification>,
     options: &ReachOptions,
     deadline: &Deadline,
-) -> Result<ValidatedRun, Option<Execution>> {
+) -> Falsification {
     if let Some(found) =
         at_once.and_then(|run| validate(&run, model, Some(options.until), deadline))
     {
         return Ok(found);
     }
-    let mut falsifier = Falsifier::up_to(model, options.until, options.max_jumps, deadline);
-    let found = (0..tuning::FALSIFICATION_ROUNDS).find_map(|_| falsifier.round());
-    found.ok_or_else(|| falsifier.candidate().cloned())
+    earlier.unwrap_or_else(|| falsify(model, options, deadline))
 }
 
 /// The run of no length from the middle of the box that meets the unsafe set, if that is at time 0.
@@ -217,17 +250,20 @@ fn unsafe_start(
 /// Drops the coordinates that are not the user's variables, and what lies past a blow-up.
 fn finish(
     findings: Findings,
+    system: &ExtendedSystem,
     names: &UserNames,
-    found: Result<ValidatedRun, Option<Execution>>,
+    found: Falsification,
 ) -> ReachResult {
     let (variables, (modes, labels)) = (names.model.declared_variables(), names.labels());
     // Boxes from before a time limit are as good as any, though they may not hold all runs.
     let end = match &findings.stop {
-        Some(stop) if stop.cause != Cause::TimeLimit => stop.time,
+        Some(stop) if !matches!(stop.cause, Cause::TimeLimit | Cause::Unsafe) => stop.time,
         _ => f64::INFINITY,
     };
     let mut segments = findings.segments;
     segments.retain(|segment| segment.time.lo() < end || segment.time.hi() == 0.0);
+    let last = findings.last.filter(|_| findings.stop.is_none());
+    let terms = system.term_bounds(&segments, last.as_deref(), &findings.last_parts);
     for segment in &mut segments {
         segment.bounds.truncate(variables);
         segment.mode = labels[segment.mode];
@@ -239,7 +275,6 @@ fn finish(
             time: *bounds.last()?,
         })
     });
-    let last = findings.last.filter(|_| findings.stop.is_none());
     let is_open = findings.stop.is_some() || contact.is_some();
     ReachResult {
         candidate: found.clone().err().flatten().filter(|_| is_open),
@@ -252,6 +287,7 @@ fn finish(
         }),
         modes,
         segments,
+        terms,
         violation: found.ok(),
     }
 }

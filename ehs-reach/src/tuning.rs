@@ -95,6 +95,11 @@ pub(crate) const LEAST_PASS_GAIN: f64 = 1.02;
 /// Falsification gets about 2,000 runs, and this share of the limit even if a pass used it all.
 pub(crate) const FALSIFICATION_ROUNDS: usize = 6;
 pub(crate) const FALSIFICATION_GRACE: f64 = 0.1;
+/// A first pass that needs less work than this is never cut short by an unsafe run. After that,
+/// falsification is tried each time the work has grown so many times, and gets this part of it.
+pub(crate) const FIRST_ATTEMPT: u64 = work::SECOND / 5;
+pub(crate) const ATTEMPT_GROWTH: u64 = 3;
+pub(crate) const ATTEMPT_DIVISOR: u64 = 20;
 /// The lowering may take this long under any time limit. Most take milliseconds.
 pub(crate) const LOWERING_TIME: Duration = Duration::from_secs(5);
 
@@ -397,6 +402,9 @@ pub(crate) const PROJECTION_BISECTIONS: u32 = 2;
 
 // Output.
 
+/// Of a term to be bounded, so many of the outermost sums and products are taken on the sets. Each
+/// costs about as much as a guard.
+pub(crate) const PARTS_PER_TERM: usize = 16;
 /// For a smooth plot, the horizon has at least so many boxes, and a chord this relative error.
 pub(crate) const SLICES_PER_HORIZON: f64 = 200.0;
 pub(crate) const CHORD_ERROR: f64 = 1e-3;

@@ -13,6 +13,8 @@ pub struct Flowpipe {
     pub(super) model: ehs_core::Model,
     pub(super) options: ehs_reach::ReachOptions,
     pub(super) found: ehs_reach::ReachResult,
+    /// The terms to be bounded, as they were given.
+    pub(super) terms: Vec<String>,
     hull: Option<Vec<Interval>>,
     /// The modes of the violation or the candidate: at its start, and after each phase.
     pub(super) run_modes: Vec<String>,
@@ -56,7 +58,8 @@ pub struct Segment<'a> {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Stop<'a> {
-    /// The cause in one word: `diverged`, `undefined`, `zeno`, `unbounded`, `timeout` or `limit`.
+    /// The cause in one word: `diverged`, `undefined`, `zeno`, `unbounded`, `timeout`, `limit`, or
+    /// `unsafe` if an unsafe run ended the work.
     pub cause: &'static str,
     /// The time.
     pub time: f64,
@@ -70,6 +73,7 @@ impl Flowpipe {
     pub(super) fn new(
         model: ehs_core::Model,
         options: ehs_reach::ReachOptions,
+        terms: Vec<String>,
         found: ehs_reach::ReachResult,
     ) -> Self {
         let run = (found.violation.as_ref().map(|it| &it.run)).or(found.candidate.as_ref());
@@ -78,6 +82,7 @@ impl Flowpipe {
             run_modes: run.map_or_else(Vec::new, |run| run.labels(&model)),
             model,
             options,
+            terms,
             found,
         }
     }
@@ -145,6 +150,7 @@ impl Flowpipe {
             Cause::Zeno => ("zeno", "jumps can follow each other without time passing; a bound on their number may help".to_owned()),
             Cause::TimeLimit if self.options.timeout.is_none() => ("timeout", "the budget of work ran out; a timeout of minutes lets the work go on".to_owned()),
             Cause::TimeLimit => ("timeout", "the time limit ran out; a longer one may help".to_owned()),
+            Cause::Unsafe => ("unsafe", "an unsafe run ended the work; without its unsafe set, the model is followed further".to_owned()),
             Cause::UnboundedStart(name) => ("unbounded", format!("no bound on `{name}` was found in `init`")),
             Cause::UnboundedReset(jump) => ("unbounded", format!("no bound was found on the state after the jump `{}`", self.model.jump_label(&self.model.jumps[*jump]))),
             Cause::NotLowered(why) => ("limit", why.clone()),

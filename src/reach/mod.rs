@@ -27,6 +27,7 @@ mod flowpipe;
 mod plot;
 mod report;
 mod run;
+mod terms;
 
 use std::fmt;
 use std::sync::Arc;
@@ -36,6 +37,7 @@ use crate::{Error, Model};
 pub use ehs_reach::Progress;
 pub use flowpipe::{Bounds, Flowpipe, Segment, Stop, Verdict};
 pub use run::{Candidate, Jump, Violation};
+pub use terms::{TermBounds, TermRange};
 
 impl Model {
     /// Encloses all runs up to a time: from every initial state, with every value of the
@@ -46,6 +48,7 @@ impl Model {
             until: None,
             max_jumps: None,
             timeout: None,
+            terms: Vec::new(),
             progress: Arc::new(|_| {}),
         }
     }
@@ -59,6 +62,7 @@ pub struct Reach {
     until: Option<f64>,
     max_jumps: Option<usize>,
     timeout: Option<Duration>,
+    terms: Vec<String>,
     progress: Arc<dyn Fn(Progress) + Send + Sync>,
 }
 
@@ -83,6 +87,29 @@ impl Reach {
         self
     }
 
+    /// Also bounds a term over the variables and parameters, such as `x + y`. It is taken on the sets
+    /// of states, which tell more than their boxes. Each call adds one: see [`Flowpipe::term`].
+    ///
+    /// ```
+    /// let model: ehs::Model = "automaton Decay {
+    ///     var x, y;
+    ///     mode Run { der(x) = -x; der(y) = x; init x in [1, 2] && y == 2 - x; }
+    /// }"
+    /// .parse()?;
+    ///
+    /// let flowpipe = model.reach().until(1.0).bound("x + y").run()?;
+    /// let sum = flowpipe.term("x + y").and_then(|it| it.end).unwrap();
+    /// assert!(sum.low <= 2.0 && 2.0 <= sum.high && sum.high - sum.low < 1e-6);
+    /// # Ok::<(), ehs::Error>(())
+    /// ```
+    pub fn bound(mut self, term: impl Into<String>) -> Self {
+        let term = term.into();
+        if !self.terms.contains(&term) {
+            self.terms.push(term);
+        }
+        self
+    }
+
     /// Has `report` told, every few steps, how far the work has come.
     pub fn on_progress(mut self, report: impl Fn(Progress) + Send + Sync + 'static) -> Self {
         self.progress = Arc::new(report);
@@ -93,8 +120,9 @@ impl Reach {
     ///
     /// # Errors
     ///
-    /// If the horizon is missing or negative, or the model has no initial state, a parameter without
-    /// bounds, too many variables (over 120, unless its flows are affine) or too many cases.
+    /// If the horizon is missing or negative, a term to be bounded is faulty, or the model has no
+    /// initial state, a parameter without bounds, too many variables (over 120, unless its flows are
+    /// affine) or too many cases.
     pub fn run(&self) -> Result<Flowpipe, Error> {
         let core = self.model.core()?;
         let missing = || {
@@ -107,9 +135,16 @@ impl Reach {
             timeout: self.timeout,
         };
         options.horizon()?;
-        let found =
-            ehs_reach::reach(core, &options, &*self.progress).map_err(Error::unsupported)?;
-        Ok(Flowpipe::new(core.clone(), options, found))
+        let terms = self.terms.iter().map(|text| terms::parse(core, text));
+        let terms: Vec<_> = terms.collect::<Result<_, _>>()?;
+        let found = ehs_reach::reach_with_terms(core, &terms, &options, &*self.progress);
+        let found = found.map_err(Error::unsupported)?;
+        Ok(Flowpipe::new(
+            core.clone(),
+            options,
+            self.terms.clone(),
+            found,
+        ))
     }
 }
 
@@ -120,6 +155,7 @@ impl fmt::Debug for Reach {
             .field("until", &self.until)
             .field("max_jumps", &self.max_jumps)
             .field("timeout", &self.timeout)
+            .field("terms", &self.terms)
             .finish_non_exhaustive()
     }
 }

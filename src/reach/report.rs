@@ -3,14 +3,22 @@
 use std::fmt;
 use std::io::{self, Write};
 
-use ehs_core::{CompactSort, Formula};
+use ehs_core::{CompactSort, Formula, Symbol, Term};
 
 use super::decimal::rounded_down;
-use super::{Bounds, Candidate, Flowpipe, Jump, Verdict};
+use super::{Bounds, Candidate, Flowpipe, Jump, TermRange, Verdict};
 use crate::text;
 
 /// Significant digits of a bound in a report. It is rounded outward.
 const DIGITS: u32 = 6;
+/// Two bounds on a term get more, up to all that a float has, until they differ in this many.
+const WIDTH_DIGITS: u32 = 2;
+const ALL_DIGITS: u32 = 17;
+/// A report lists every variable of a model with up to `MOST_LISTED`, and else `FEW_LISTED` of them.
+const MOST_LISTED: usize = 120;
+const FEW_LISTED: usize = 12;
+/// The bounds on a longer term go on the line below it.
+const LONGEST_NAME: usize = 60;
 
 impl Flowpipe {
     /// The verdict as a sentence, with how far it holds or why there is none.
@@ -77,6 +85,23 @@ impl Flowpipe {
         name
     }
 
+    /// Whether the table has each variable. Of very many, it has those that the unsafe set reads, and
+    /// then the first.
+    fn shown_variables(&self) -> Vec<bool> {
+        let count = self.variables().len();
+        let mut is_shown = vec![count <= MOST_LISTED; count];
+        let bad = Vec::from_iter(self.model.modes.iter().map(|it| it.bad()));
+        let read = Term::symbols_of(bad.iter().flat_map(Formula::terms));
+        let read = read.into_iter().filter_map(Symbol::as_state);
+        let mut left = FEW_LISTED;
+        for index in read.filter(|&it| it < count).chain(0..count) {
+            if left > 0 && !std::mem::replace(&mut is_shown[index], true) {
+                left -= 1;
+            }
+        }
+        is_shown
+    }
+
     fn write_table(&self, f: &mut fmt::Formatter<'_>, hull: Bounds<'_>) -> fmt::Result {
         let until = short(self.until());
         let covered = if self.is_complete() {
@@ -84,22 +109,49 @@ impl Flowpipe {
         } else {
             "enclosed so far".to_owned()
         };
-        let column = |title: String, bounds: Bounds| {
-            let cells = bounds.iter().map(|side| range(side.1));
-            [title].into_iter().chain(cells).collect()
-        };
-        let names = [&[String::new()], self.variables()].concat();
-        let mut columns = vec![names, column(covered, hull)];
-        if let Some(end) = self.end() {
-            columns.push(column(format!("at time {until}"), end));
+        let mut rows = vec![[String::new(), covered, String::new()]];
+        let mut ends = self.end().into_iter().flat_map(|it| it.iter());
+        if self.end().is_some() {
+            rows[0][2] = format!("at time {until}");
         }
-        for row in 0..columns[0].len() {
-            let mut line = String::new();
-            for column in &columns {
-                let width = column.iter().map(|cell| cell.chars().count()).max();
-                line += &format!("  {:1$}", column[row], width.unwrap_or(0));
+        let is_shown = self.shown_variables();
+        for ((name, sides), is_shown) in hull.iter().zip(&is_shown) {
+            let end = ends.next().filter(|_| *is_shown).map(|it| range(it.1));
+            if *is_shown {
+                rows.push([name.to_owned(), range(sides), end.unwrap_or_default()]);
             }
-            writeln!(f, "{}", line.trim_end())?;
+        }
+        for term in self.terms() {
+            let [hull, end] =
+                [term.hull, term.end].map(|it| it.map(term_range).unwrap_or_default());
+            rows.push([term.term.to_owned(), hull, end]);
+        }
+        // One long term would push all bounds far to the right.
+        let width = |column: usize| {
+            let lengths = rows.iter().map(|row| row[column].chars().count());
+            lengths
+                .filter(|&it| column > 0 || it <= LONGEST_NAME)
+                .max()
+                .unwrap_or(0)
+        };
+        let (names, hulls) = (width(0), width(1));
+        for [name, hull, end] in &rows {
+            let name = match name.chars().count() > names {
+                true => format!("{name}\n  {:names$}", ""),
+                false => format!("{name:names$}"),
+            };
+            writeln!(
+                f,
+                "{}",
+                format!("  {name}  {hull:hulls$}  {end}").trim_end()
+            )?;
+        }
+        let hidden = is_shown.iter().filter(|it| !**it).count();
+        if hidden > 0 {
+            writeln!(
+                f,
+                "\n{hidden} more variables are left out here. JSON and CSV have them all."
+            )?;
         }
         if self.is_complete() && self.end().is_none() {
             let ends = self.segments().map(|segment| segment.time.1);
@@ -163,6 +215,31 @@ fn range((low, high): (f64, f64)) -> String {
     format!("[{}, {}]", below(low), above(high))
 }
 
+/// A term is often bounded to see how nearly constant it is, so its width must show.
+fn term_range(
+    TermRange {
+        low,
+        high,
+        has_value,
+    }: TermRange,
+) -> String {
+    let shared = (low.abs().max(high.abs()) / (high - low)).log10().ceil() as u32;
+    let digits = shared
+        .saturating_add(WIDTH_DIGITS)
+        .clamp(DIGITS, ALL_DIGITS);
+    let [low_end, high_end] = [rounded_down(low, digits), -rounded_down(-high, digits)].map(short);
+    let bounds = match (low.is_finite(), high.is_finite()) {
+        (true, true) => format!("[{low_end}, {high_end}]"),
+        (true, false) => format!("at least {low_end}"),
+        (false, true) => format!("at most {high_end}"),
+        (false, false) => "no bound found".to_owned(),
+    };
+    match has_value {
+        true => bounds,
+        false => format!("{bounds}; may lack a value"),
+    }
+}
+
 fn below(bound: f64) -> String {
     short(rounded_down(bound, DIGITS))
 }
@@ -180,5 +257,10 @@ fn short(value: f64) -> String {
 }
 
 fn list<'a>(values: impl IntoIterator<Item = (&'a str, f64)>) -> String {
-    text::list(values, nearest)
+    let mut values = Vec::from_iter(values);
+    if values.len() <= MOST_LISTED {
+        return text::list(values, nearest);
+    }
+    let hidden = values.drain(FEW_LISTED..).len();
+    format!("{}, and {hidden} more", text::list(values, nearest))
 }

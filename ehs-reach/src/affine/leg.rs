@@ -68,12 +68,14 @@ impl Leg<'_> {
             crossings: Vec::new(),
             elapsed: 0,
             unreported: None,
+            unreported_parts: Vec::new(),
             plan,
         };
         let end = running.run(findings);
         let crossings = std::mem::take(&mut running.crossings);
         running.jump(crossings, findings);
-        findings.add_boxes(self.mode, self.jumps, running.unreported);
+        let parts = &running.unreported_parts;
+        findings.add_boxes_with(self.mode, self.jumps, running.unreported, parts);
         end
     }
 }
@@ -95,6 +97,8 @@ struct RunningLeg<'a> {
     elapsed: u64,
     /// The box around the steps since the last one that was reported.
     unreported: Option<Vec<Interval>>,
+    /// The ranges meanwhile of the parts of the terms to be bounded.
+    unreported_parts: Vec<Interval>,
 }
 
 /// A step, with a box around its runs and the departures that last through it.
@@ -296,16 +300,37 @@ impl RunningLeg<'_> {
         if step.may_be_unsafe {
             findings.contact = Some((self.leg.mode, bounds.clone()));
         }
+        let parts = self.part_ranges(step, &bounds);
         let ends = self.dynamics.exits.iter().filter(|it| it.jump.is_none());
         for exit in ends.filter(|exit| self.may_hold(&exit.region, step)) {
-            findings.add_final(system.narrowed(&exit.region, &bounds));
+            findings.add_final_with(system.narrowed(&exit.region, &bounds), parts.clone());
         }
         self.cross(step, &bounds, findings);
-        self.report(bounds, findings);
+        self.report(bounds, parts, findings);
         Some(())
     }
 
-    fn report(&mut self, mut bounds: Vec<Interval>, findings: &mut Findings) {
+    /// The ranges during a step of the parts of the terms to be bounded. An affine one is an output.
+    fn part_ranges(&self, step: &BoundedStep, bounds: &[Interval]) -> Vec<Interval> {
+        let mut sweep = None;
+        let range = |part: usize| match self.affine.slanted.binary_search(&part) {
+            Ok(row) => step.step.ranges[bounds.len() + 1 + row],
+            Err(_) if self.affine.form(part).is_some() => Interval::entire(),
+            Err(_) => {
+                let set =
+                    sweep.get_or_insert_with(|| narrowed(self.tube.sweep(&step.step), bounds));
+                set.range(&set.value(&self.system.surfaces[part].program))
+            }
+        };
+        self.system.term_parts.clone().map(range).collect()
+    }
+
+    fn report(
+        &mut self,
+        mut bounds: Vec<Interval>,
+        mut parts: Vec<Interval>,
+        findings: &mut Findings,
+    ) {
         let length = |bounds: &[Interval]| bounds[bounds.len() - 1].width();
         let shortest = self.leg.start.time().width() + tuning::SHORTEST_BOX * self.system.horizon;
         match self.unreported.take() {
@@ -314,10 +339,16 @@ impl RunningLeg<'_> {
                     && (length(&earlier) < shortest || length(&bounds) < shortest / 2.0) =>
             {
                 bounds = hull(&earlier, &bounds);
+                parts = hull(&self.unreported_parts, &parts);
             }
-            earlier => findings.add_boxes(self.leg.mode, self.leg.jumps, earlier),
+            earlier => findings.add_boxes_with(
+                self.leg.mode,
+                self.leg.jumps,
+                earlier,
+                &self.unreported_parts,
+            ),
         }
-        self.unreported = Some(bounds);
+        (self.unreported, self.unreported_parts) = (Some(bounds), parts);
     }
 
     /// Holds the runs from now until a short `window` later.

@@ -49,12 +49,10 @@ impl AffineMode {
     pub(crate) fn new(system: &ExtendedSystem, mode: usize, ranges: &Bounds) -> Option<Self> {
         let flow = AffineFlow::new(&system.model.modes[mode].flow, ranges)?;
         let (dynamics, size) = (&system.modes[mode], flow.rows.len() + 1);
-        let terms = dynamics
-            .surfaces
-            .iter()
-            .map(|&it| &system.surfaces[it].term);
+        let watched = system.watched_surfaces(mode);
+        let terms = watched.iter().map(|&it| &system.surfaces[it].term);
         let forms = AffineForm::of_all(&Vec::from_iter(terms.cloned()));
-        let pairs = dynamics.surfaces.iter().zip(forms);
+        let pairs = watched.iter().zip(forms);
         let mut surfaces = Vec::from_iter(pairs.filter_map(|(&it, form)| Some((it, form?))));
         surfaces.retain(|it| it.1.inputs.is_empty());
         surfaces.sort_by_key(|it| it.0);

@@ -82,7 +82,8 @@ impl EntrySet {
     /// Adds what the runs meet at this instant.
     fn record(&self, system: &ExtendedSystem, precision: &Precision, findings: &mut Findings) {
         let dynamics = &system.modes[self.mode];
-        findings.add_boxes(self.mode, self.jumps, [self.set.bounds.clone()]);
+        let parts = system.part_ranges(&self.set);
+        findings.add_boxes_with(self.mode, self.jumps, [self.set.bounds.clone()], &parts);
         for region in &dynamics.bad {
             let inside = system.restrict(self.set.clone(), region, &self.zeros);
             let inside =
@@ -120,7 +121,8 @@ impl EntrySet {
             return;
         }
         let Some(jump) = jump else {
-            findings.add_final(self.set.sharp_bounds());
+            let parts = system.sharp_part_ranges(&self.set, tuning::FINAL_BISECTIONS);
+            findings.add_final_with(self.set.sharp_bounds(), parts);
             return;
         };
         if system.is_switch(jump) {

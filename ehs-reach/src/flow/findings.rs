@@ -55,6 +55,8 @@ pub(crate) struct Findings {
     pub(crate) entries: Vec<EntrySet>,
     /// Holds the states at the horizon.
     pub(crate) last: Option<Vec<Interval>>,
+    /// The ranges there of the parts of the terms to be bounded. Empty if the box is all that is known.
+    pub(crate) last_parts: Vec<Interval>,
     /// A mode and a box in which the flowpipe meets the unsafe set.
     pub(crate) contact: Option<(usize, Vec<Interval>)>,
     /// The earliest time after which some runs are not enclosed.
@@ -80,7 +82,7 @@ impl Findings {
     pub(crate) fn absorb(&mut self, branch: Self) {
         self.segments.extend(branch.segments);
         self.entries.extend(branch.entries);
-        self.add_final(branch.last);
+        self.add_final_with(branch.last, branch.last_parts);
         self.is_loose |= branch.is_loose;
         self.has_setback |= branch.has_setback;
         self.contact = self.contact.take().or(branch.contact);
@@ -94,11 +96,14 @@ impl Findings {
         }
     }
 
-    pub(crate) fn add_boxes(
+    /// Adds boxes whose last side is the time. `parts` holds the parts of the terms to be bounded over
+    /// their runs, or is empty.
+    pub(crate) fn add_boxes_with(
         &mut self,
         mode: usize,
         jumps: usize,
         boxes: impl IntoIterator<Item = Vec<Interval>>,
+        parts: &[Interval],
     ) {
         let segment = |mut bounds: Vec<Interval>| {
             Some(FlowpipeBox {
@@ -106,14 +111,30 @@ impl Findings {
                 jumps,
                 time: bounds.pop()?,
                 bounds,
+                parts: parts.to_vec(),
             })
         };
         self.segments.extend(boxes.into_iter().filter_map(segment));
     }
 
-    pub(crate) fn add_final(&mut self, bounds: Option<Vec<Interval>>) {
+    pub(crate) fn add_final_with(&mut self, bounds: Option<Vec<Interval>>, parts: Vec<Interval>) {
+        match (&self.last, &bounds) {
+            (_, None) => {}
+            (None, _) => self.last_parts = parts,
+            _ => self.last_parts = hull(&self.last_parts, &parts),
+        }
         let both = self.last.take().into_iter().chain(bounds);
         self.last = both.reduce(|a, b| hull(&a, &b));
+    }
+
+    /// For runs of which only boxes are known.
+    pub(crate) fn add_boxes(
+        &mut self,
+        mode: usize,
+        jumps: usize,
+        boxes: impl IntoIterator<Item = Vec<Interval>>,
+    ) {
+        self.add_boxes_with(mode, jumps, boxes, &[]);
     }
 
     pub(crate) fn stop(&mut self, mode: usize, time: f64, cause: Cause) {
@@ -139,6 +160,7 @@ impl Findings {
             is_second = !is_second && next.mode == kept.mode;
             if is_second {
                 kept.jumps = kept.jumps.min(next.jumps);
+                kept.parts = hull(&kept.parts, &next.parts);
                 (kept.time, kept.bounds) =
                     (kept.time.hull(&next.time), hull(&kept.bounds, &next.bounds));
             }

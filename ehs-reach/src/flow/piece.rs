@@ -306,11 +306,10 @@ impl FlowingSet {
                 leaving.leave(system, exit.jump, findings);
             }
         }
-        findings.add_boxes(
-            self.mode,
-            self.jumps,
-            slices.into_iter().flat_map(|slice| slice.strips),
-        );
+        for slice in slices {
+            let parts = step.part_ranges(&slice);
+            findings.add_boxes_with(self.mode, self.jumps, slice.strips, &parts);
+        }
         is_partial
     }
 

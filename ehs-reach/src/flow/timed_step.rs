@@ -144,6 +144,16 @@ impl<'a> TimedStep<'a> {
         (count.clamp(1.0, tuning::SLICES_PER_STEP) as u32).max(1)
     }
 
+    /// The ranges during a slice of the parts of the terms to be bounded.
+    pub(crate) fn part_ranges(&self, slice: &Slice) -> Vec<Interval> {
+        if self.system.term_parts.is_empty() {
+            return Vec::new();
+        }
+        let sweep = self.tube.sweep(&self.duration, slice.shares);
+        let sweep = sweep.and_then(|it| it.within(&slice.bounds));
+        sweep.map_or_else(Vec::new, |it| self.system.part_ranges(&it))
+    }
+
     /// Whether runs may enter a region during a slice. A set that seems to is halved up to `depth`
     /// times before that is believed.
     pub(crate) fn may_enter(&self, region: &FormulaSet, slice: &Slice, depth: u32) -> bool {

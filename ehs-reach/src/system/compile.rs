@@ -102,6 +102,8 @@ impl ExtendedSystem {
             inputs: compiler.inputs,
             affine: modes.iter().map(|_| Default::default()).collect(),
             round_trips: Default::default(),
+            terms: Vec::new(),
+            term_parts: 0..0,
             model,
             modes,
             resets,

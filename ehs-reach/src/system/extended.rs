@@ -1,5 +1,6 @@
 //! The compiled model, and what it says of boxes and of chains of jumps.
 
+use std::ops::Range;
 use std::sync::{Mutex, OnceLock};
 
 use ehs_core::bounds::Bounds;
@@ -24,6 +25,9 @@ pub(crate) struct ExtendedSystem {
     pub(crate) modes: Vec<ExtendedMode>,
     pub(crate) resets: Vec<ResetMap>,
     pub(crate) surfaces: Vec<Hypersurface>,
+    /// The terms to be bounded, and the surfaces that are those of their parts to be taken on sets.
+    pub(super) terms: Vec<Term>,
+    pub(crate) term_parts: Range<usize>,
     /// The original symbol of each coordinate but the clock.
     pub(crate) symbols: Vec<Symbol>,
     /// Work that only refines a result ends here, and no step begins after it.

@@ -13,6 +13,7 @@ mod quotient;
 mod round_trip;
 mod size;
 mod switches;
+mod terms;
 
 pub(crate) use condition::{FormulaSet, SignSet};
 pub(crate) use extended::{Exit, ExtendedMode, ExtendedSystem};

@@ -6,6 +6,7 @@ mod random_switches;
 mod refinement;
 mod semantics;
 mod taylor_models;
+mod terms;
 mod validation;
 mod zonotopes;
 

@@ -5,12 +5,13 @@
 //! simulator's error: without the remainder of the series in time, or that of the Taylor
 //! models, this test fails.
 
-use ehs_core::{Interval, Model, Symbol, rational};
+use ehs_core::{Interval, Model, Symbol, Term, rational};
 use ehs_sim::Stop;
 use proptest::prelude::*;
 use proptest::sample::select;
 use proptest::test_runner::RngSeed;
 
+use crate::evaluate::coordinate;
 use crate::explore::Exploration;
 use crate::flow::Findings;
 use crate::system::ExtendedSystem;
@@ -18,6 +19,8 @@ use crate::tuning::Precision;
 
 pub(super) const UNTIL: f64 = 1.5;
 const MAX_JUMPS: usize = 2;
+/// These are bounded in the coarse flowpipes.
+const TERMS: [&str; 2] = ["abs(x - y)", "x*sin(y)"];
 /// The simulator's error.
 const SLACK: f64 = 1e-9;
 
@@ -114,8 +117,13 @@ fn model_text() -> impl Strategy<Value = String> {
 }
 
 pub(super) fn search(model: &Model, is_coarse: bool) -> Findings {
+    search_with(model, &[], is_coarse).0
+}
+
+fn search_with(model: &Model, terms: &[Term], is_coarse: bool) -> (Findings, ExtendedSystem) {
     let horizon = rational::from_shortest_decimal(UNTIL).unwrap();
-    let system = ExtendedSystem::new(model, &horizon, &ehs_core::Deadline::never()).unwrap();
+    let mut system = ExtendedSystem::new(model, &horizon, &ehs_core::Deadline::never()).unwrap();
+    system.bound_terms(model, terms);
     let mut precision = Precision {
         pieces: 4,
         clusters: 2,
@@ -127,14 +135,15 @@ pub(super) fn search(model: &Model, is_coarse: bool) -> Findings {
         precision.split_threshold = 1.0;
     }
     let (max_jumps, progress) = (Some(MAX_JUMPS), &|_| {});
-    Exploration {
+    let found = Exploration {
         system: &system,
         precision,
         max_jumps,
         seeks_only_safety: false,
         progress,
     }
-    .run()
+    .run();
+    (found, system)
 }
 
 fn holds(bounds: &[Interval], state: &[f64]) -> bool {
@@ -150,20 +159,27 @@ proptest! {
     #[test]
     fn each_sampled_run_lies_in_the_flowpipe(text in model_text(), is_coarse: bool) {
         let model = super::model(&text);
-        let found = search(&model, is_coarse);
+        let terms = TERMS.iter().filter(|_| is_coarse).map(|it| model.parse_term(it).unwrap());
+        let terms = Vec::from_iter(terms);
+        let (found, system) = search_with(&model, &terms, is_coarse);
+        let holds_terms = |bounds: &[Interval], parts: &[Interval], state: &[f64]| {
+            let ranges = Vec::from_iter(system.term_ranges(bounds, parts).iter().map(|it| it.range));
+            let values = terms.iter().map(|it| it.evaluate(|symbol| state[coordinate(symbol)]));
+            holds(bounds, state) && holds(&ranges, &Vec::from_iter(values))
+        };
         let end = found.stop.as_ref().map_or(f64::INFINITY, |stop| stop.time);
         let runs = crate::sample_runs(&model, (UNTIL, Some(MAX_JUMPS)), 24, &ehs_core::Deadline::never());
         prop_assert!(!runs.is_empty() && end > 0.0, "{:?}", found.stop);
         for run in runs {
             for sample in run.samples(0.0371).filter(|sample| sample.time < end) {
                 let mut segments = found.segments.iter().filter(|segment| segment.mode == sample.mode);
-                let is_held = segments.any(|it| holds(&[it.time], &[sample.time]) && holds(&it.bounds, &sample.state));
+                let is_held = segments.any(|it| holds(&[it.time], &[sample.time]) && holds_terms(&it.bounds, &it.parts, &sample.state));
                 prop_assert!(is_held, "{sample:?}");
                 let nearer_zero = |symbol| sample.state[usize::from(symbol != Symbol::State(0))] - SLACK;
                 prop_assert!(found.contact.is_some() || model.modes[sample.mode].safe.holds(nearer_zero));
             }
             if *run.stop() == Stop::Time && found.stop.is_none() {
-                prop_assert!(found.last.as_ref().is_some_and(|last| holds(last, &run.end())), "{:?}", run.end());
+                prop_assert!(found.last.as_ref().is_some_and(|last| holds_terms(last, &found.last_parts, &run.end())), "{:?}", run.end());
             }
         }
     }

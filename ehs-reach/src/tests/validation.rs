@@ -169,3 +169,24 @@ fn a_run_passes_a_sigmoid_whose_exponential_overflows() {
     let text = "var t, y; mode M { der(t) = 1; der(y) = 1/(1 + exp(-1000*(t - 2))); init t == 0 && y == 0; unsafe y in [0.999, 1.001]; }";
     assert!(confirms_flow(text, &[0.0, 0.0], 3.0));
 }
+
+#[test]
+fn an_unsafe_run_ends_the_work_alike_on_any_number_of_threads() {
+    let model = sample("arch/cvdp22");
+    let [one, three] = [1, 3].map(|threads| {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads);
+        let flowpipe = || ehs_core::work::task(0, || reach(&model, 7.0, None));
+        pool.build().unwrap().install(flowpipe)
+    });
+    assert!(one == three);
+    let (flowpipe, work) = one;
+    assert!(flowpipe.violation.is_some() && work < 2 * ehs_core::work::SECOND);
+    let stop = flowpipe.stop.unwrap();
+    assert_eq!((stop.cause, flowpipe.last), (crate::Cause::Unsafe, None));
+    assert!(
+        flowpipe
+            .segments
+            .iter()
+            .any(|it| it.time.contains(&stop.time))
+    );
+}

@@ -48,8 +48,13 @@ impl RunningLeg<'_> {
             let clocks = Vec::from_iter(sides.filter(|it| is_clock(it.0) && !is_wide(&it.1)));
             (self.leg.leave)(exit, set.with_constants(&clocks), true, findings);
         }
+        let parts = system.part_ranges(&set);
         if let Some(bounds) = self.affine.clipped(&dynamics.domain, set.bounds) {
             let earlier = self.unreported.take();
+            self.unreported_parts = match earlier {
+                Some(_) => hull(&self.unreported_parts, &parts),
+                None => parts,
+            };
             self.unreported = Some(hull(earlier.as_ref().unwrap_or(&bounds), &bounds));
         }
     }

@@ -39,7 +39,7 @@ impl SparsePass<'_> {
     pub(crate) fn run(&self, modes: &[SparseMode], findings: &mut Findings) {
         let system = self.system;
         for (index, (mode, written)) in modes.iter().zip(&system.model.modes).enumerate() {
-            let surfaces = &system.modes[index].surfaces;
+            let surfaces = system.watched_surfaces(index);
             let terms = surfaces.iter().map(|&it| system.surfaces[it].term.clone());
             let forms = surfaces
                 .iter()
@@ -127,6 +127,7 @@ impl<'a> BoxRun<'a> {
             (MOST_SIDES as f64 / 2.0 / self.start.len() as f64).min(2.0 * SLICES_PER_HORIZON);
         let (mut time, mut length, mut halvings) = (0.0, longest, 0);
         let mut unreported: Option<Vec<Interval>> = None;
+        let mut unreported_parts = Vec::new();
         let cause = loop {
             if system.deadline.is_over() || (pass.seeks_only_safety && findings.contact.is_some()) {
                 break Some(Cause::TimeLimit);
@@ -168,13 +169,18 @@ impl<'a> BoxRun<'a> {
             if may_be_unsafe {
                 findings.contact = Some((self.index, bounds.clone()));
             }
+            let parts = self.part_ranges(&step, &bounds);
             for exit in dynamics.exits.iter().filter(|_| is_last) {
-                findings.add_final(system.narrowed(&exit.region, &bounds));
+                findings.add_final_with(system.narrowed(&exit.region, &bounds), parts.clone());
             }
+            unreported_parts = match unreported {
+                Some(_) => hull(&unreported_parts, &parts),
+                None => parts,
+            };
             let joined = hull(unreported.as_ref().unwrap_or(&bounds), &bounds);
             let joined = unreported.insert(joined);
             if joined[joined.len() - 1].width() * boxes >= system.horizon {
-                findings.add_boxes(self.index, 0, unreported.take());
+                findings.add_boxes_with(self.index, 0, unreported.take(), &unreported_parts);
                 (pass.progress)(time);
             }
             if is_last {
@@ -187,7 +193,7 @@ impl<'a> BoxRun<'a> {
                 length = length.max(shortest);
             }
         };
-        findings.add_boxes(self.index, 0, unreported);
+        findings.add_boxes_with(self.index, 0, unreported, &unreported_parts);
         cause
             .into_iter()
             .for_each(|cause| findings.stop(self.index, time, cause));
@@ -210,6 +216,15 @@ impl<'a> BoxRun<'a> {
             return self.pass.system.signs(surface, bounds);
         };
         SignSet::of(self.range(form, *output, step, bounds))
+    }
+
+    /// The ranges during a step of the affine parts of the terms to be bounded.
+    fn part_ranges(&self, step: &SparseStep, bounds: &[Interval]) -> Vec<Interval> {
+        let range = |part| match self.forms.get(&part) {
+            Some((form, output)) => self.range(form, *output, step, bounds),
+            None => Interval::entire(),
+        };
+        self.pass.system.term_parts.clone().map(range).collect()
     }
 
     /// The range of a form during a step, from the box and from its output if it has one.
