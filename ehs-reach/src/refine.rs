@@ -160,7 +160,14 @@ pub fn reach_with_terms(
     };
     let best = match found.is_ok() {
         true => best,
-        false => improved(best, cost, has_unsafe_set, deadline, pass),
+        false => improved(
+            best,
+            cost,
+            has_unsafe_set,
+            !model.inputs.is_empty(),
+            deadline,
+            pass,
+        ),
     };
     Ok(finish(best, &system, &names, found))
 }

@@ -15,14 +15,16 @@ pub(crate) fn improved(
     mut best: Findings,
     mut cost: u64,
     has_unsafe_set: bool,
+    has_inputs: bool,
     deadline: &Deadline,
     pass: impl Fn(u32, Precision, bool) -> (Findings, u64),
 ) -> Findings {
     // Before any jump, a set in trouble can go back to the initial set, so only it need be finer.
-    let is_local = is_open(&best) && best.has_setback && best.generations == 1;
+    // Without an unsafe set, the first pass has tried that.
+    let is_local = has_unsafe_set && is_open(&best) && best.has_setback && best.generations == 1;
     let mut known = undoubted(&best);
     for (number, level) in (1..).zip(u32::from(!is_local)..tuning::LEVELS) {
-        let narrowing = if has_unsafe_set {
+        let narrowing = if has_unsafe_set || has_inputs {
             tuning::SAFE_NARROWING
         } else {
             tuning::NARROWING

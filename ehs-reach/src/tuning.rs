@@ -84,7 +84,8 @@ pub(crate) const BUDGET: u64 = 90 * work::SECOND;
 pub(crate) const LEVELS: u32 = 6;
 pub(crate) const SURE_LEVELS: u32 = 4;
 /// A pass that only narrows a complete flowpipe is begun if this many times the last one's work fits
-/// in what is left, and in one of these: for a model that is proved safe, and for one that asks for bounds.
+/// in what is left, and in one of these: for a model that is proved safe or whose inputs would keep
+/// it wide, and for any other.
 pub(crate) const PASS_COST: u64 = 5;
 pub(crate) const SAFE_NARROWING: u64 = 2 * work::SECOND;
 pub(crate) const NARROWING: u64 = 20 * work::SECOND;
@@ -313,7 +314,7 @@ pub(crate) const USELESS_WASTE: f64 = 2.0;
 
 // Restarts.
 
-/// A set goes back at most so often, and no more once that was of no use more often than this.
+/// A set goes back at most so often, and at the unsafe set it may be of no use so often.
 pub(crate) const MOST_RESTARTS: u32 = 16;
 pub(crate) const FUTILE_RESTARTS: u32 = 1;
 /// One that is too wide goes back to be halved if its errors grow this many times as fast as it drops terms.

@@ -110,3 +110,23 @@ proptest! {
         }
     }
 }
+
+/// The unsafe set lies just beyond the runs, so sets go back several times before they pass it.
+#[test]
+fn runs_that_have_gone_back_to_their_origin_are_enclosed() {
+    let text = "var x, y; mode M { der(x) = -y*(x^2 + y^2); der(y) = x*(x^2 + y^2); domain x < 9;
+        init x in [1, 1.2] && y == 0; safe x^2 + y^2 in [0.9999, 1.4401]; }";
+    let coarse = Precision {
+        pieces: 1,
+        series: 1e-4,
+        ..Precision::level(0)
+    };
+    let found = search(text, 12.0, coarse.targeted(), &Deadline::never());
+    assert!(found.contact.is_none());
+    for radius in (0..=16).map(|step| 1.0 + f64::from(step) / 80.0) {
+        assert_holds(&found, 12.0, |time| {
+            let (sin, cos) = (time * radius * radius).sin_cos();
+            vec![radius * cos, radius * sin]
+        });
+    }
+}

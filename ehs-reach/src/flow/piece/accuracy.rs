@@ -136,9 +136,9 @@ impl FlowingSet {
             self.accuracy.loss + share(&lost.of_errors, if is_even { &widths } else { &units });
         let now = self.set.time().hi();
         let is_early = system.horizon - now > tuning::SWELLING_TIME * (now - self.origin.time());
-        let is_swelling =
-            is_too_wide && is_early && grown > tuning::SWELLING * dropped && !has_inputs;
+        let is_swelling = is_too_wide && is_early && grown > tuning::SWELLING * dropped;
         if (is_swelling || loss > tolerated_loss(system))
+            && !has_inputs
             && let Some(state) = self.restart(Setback::BlowUp, system, precision)
         {
             return Some(state);

@@ -70,7 +70,12 @@ impl Origin {
         let has_gained = is_further || (setback == Setback::Contact && is_sharper);
         let failures = self.failures + u32::from(!has_gained);
         let is_exact = setback == Setback::Contact && error_share < tuning::EXACT_SHARE;
-        let is_spent = failures > tuning::FUTILE_RESTARTS || self.restarts >= tuning::MOST_RESTARTS;
+        let patience = if setback == Setback::Contact {
+            tuning::FUTILE_RESTARTS
+        } else {
+            0
+        };
+        let is_spent = failures > patience || self.restarts >= tuning::MOST_RESTARTS;
         if is_exact || is_spent || time <= start {
             return false;
         }
