@@ -77,8 +77,8 @@ pub(crate) fn operands(node: &Node) -> impl Iterator<Item = usize> {
         .chain(multiples.iter().map(|it| it.1))
 }
 
-/// Empties the nodes that no term or slope reads, since they may lack a value.
-pub(crate) fn drop_unused(program: &mut Program) {
+/// Empties the nodes that no term or slope reads, since they may lack a value. Returns which are read.
+pub(crate) fn drop_unused(program: &mut Program) -> Vec<bool> {
     let mut is_used = vec![false; program.nodes.len()];
     let mut pending = program.outputs.clone();
     while let Some(index) = pending.pop() {
@@ -93,9 +93,10 @@ pub(crate) fn drop_unused(program: &mut Program) {
         pending.extend(power.into_iter().flat_map(|power| power.1));
     }
     program.raised.retain(|power| is_used[power.0]);
-    for (node, _) in program.nodes.iter_mut().zip(is_used).filter(|it| !it.1) {
+    for (node, _) in program.nodes.iter_mut().zip(&is_used).filter(|it| !it.1) {
         *node = Node::Linear(Interval::integer(0), Vec::new());
     }
+    is_used
 }
 
 /// The range of each term over the part of a box where it has a value.

@@ -213,8 +213,8 @@ pub(crate) const BRANCH_MARGIN: f64 = 1e-10;
 /// A function is compared with its secant on so many pieces, if its argument is at least this wide.
 pub(crate) const SECANT_PIECES: u32 = 32;
 pub(crate) const SHORTEST_SECANT: f64 = 1e-8;
-/// The series of a divisor this large would soon overflow, as in the tail of a steep sigmoid.
-pub(crate) const HUGE: f64 = 1e200;
+/// A secant must leave less than this share of the function's range, or a constant does as well.
+pub(crate) const SECANT_GAIN: f64 = 0.7;
 /// Up to this remainder a quotient's reduced form is the better one, as the written one cancels.
 pub(crate) const NEGLIGIBLE_REMAINDER: f64 = 1e-13;
 /// h/(h + c) counts as saturated once h is this many times c. Any large factor would do.
@@ -236,6 +236,24 @@ pub(crate) fn response_degree(share: f64) -> usize {
 /// The flow's time constant. One with no feedback has none, and gets a part of the horizon.
 pub(crate) fn time_constant(stiffness: f64, horizon: f64) -> f64 {
     (1.0 / stiffness).min(horizon.max(1e-6) / 5.0)
+}
+
+// Steep terms.
+
+/// The series of a divisor this large would soon overflow, as in the tail of a steep sigmoid.
+pub(crate) const HUGE: f64 = 1e100;
+/// Beyond this argument an exponential tail is below the rounding of 1.
+pub(crate) const TAIL: f64 = 36.0;
+/// Beyond this one it may be small beside a wide set, over which its series is poor.
+pub(crate) const WIDE_TAIL: f64 = 12.0;
+/// Over a wider argument, the series of a sigmoid with a slope of 1 is further off than a constant.
+pub(crate) const STEEP_SPAN: f64 = 6.0;
+/// A Hill term is steep from this power on. The usual ones, up to 4 or so, are best left as written.
+pub(crate) const STEEP_POWER: i32 = 8;
+
+/// A tail counts as constant if it adds less to the rate of each coordinate: far less than a step errs.
+pub(crate) fn negligible_rate(width: f64, magnitude: f64) -> f64 {
+    (1e-9 * width).max(1e-14 * magnitude)
 }
 
 // Guards.
@@ -274,6 +292,8 @@ pub(crate) const UNCONTRACTED_CELL: f64 = 1.9;
 /// A set that reaches out of a region by less, relatively plus absolutely, is not worth paving.
 pub(crate) const OVERHANG: f64 = 1e-6;
 pub(crate) const OVERHANG_FLOOR: f64 = 1e-10;
+/// The most comparisons that are kept in eliminating a variable, as each round may square their number.
+pub(crate) const ELIMINATION_ROWS: usize = 256;
 /// Halvings of the values that a reset chooses. Few, as they multiply the sets at every jump.
 pub(crate) const RESET_PAVING: u32 = 2;
 

@@ -264,7 +264,15 @@ impl RunningLeg<'_> {
     }
 
     fn needs_taylor_models(&self, step: &BoundedStep) -> bool {
-        let is_theirs = |exit: &&Exit| exit.jump.is_some() || !self.plan.crosses_domain;
+        // A guard that holds all through a step has no time of crossing for them to find.
+        let is_open = |exit: &Exit| {
+            let guard = &exit.region.condition;
+            !self.affine.has_inputs() && guard.must_hold(&mut |it| self.signs(it, step))
+        };
+        let is_theirs = |exit: &&Exit| match exit.jump {
+            Some(_) => !is_open(exit),
+            None => !self.plan.crosses_domain,
+        };
         let mut exits = self.dynamics.exits.iter().filter(is_theirs);
         !self.plan.crosses_guards
             && (exits.any(|exit| self.may_hold(&exit.region, step))

@@ -1,9 +1,11 @@
 //! Runs that enter a mode on a surface, as after a bounce. Rounding cannot tell on which side of it
 //! they are a moment later, but the direction of the flow can.
 
+use crate::evaluate;
+use crate::jet::dot;
 use crate::set::StateSet;
 use crate::step::APrioriEnclosure;
-use crate::system::{ExtendedMode, ExtendedSystem, SignSet, Wall};
+use crate::system::{Border, ExtendedMode, ExtendedSystem, SignSet, Wall};
 
 /// The surfaces that held all runs when they entered the mode, and that none has come back to. Each
 /// has the sign of its term since then, which is unknown before the first step.
@@ -29,13 +31,24 @@ impl EntrySurfaces {
             let strictly = |signs: SignSet| signs & (SignSet::NEGATIVE | SignSet::POSITIVE);
             (direction(rate) == strictly(allowed)).then_some(strictly(wall.allowed))
         };
+        // So it is at a border, as a run that stays in the domain at all does not start out of it.
+        let curves_in = |border: &Border| {
+            let rate = evaluate::jets(&border.rate, &enclosure.region)?.pop()?;
+            (SignSet::of(dot(&rate.gradient, &enclosure.rates)) == border.inside)
+                .then_some(border.inside)
+        };
         let still = |&(surface, before): &(usize, SignSet)| {
             let is_one_sign = |side: &SignSet| {
                 [SignSet::NEGATIVE, SignSet::ZERO, SignSet::POSITIVE].contains(side)
             };
             let walls = dynamics.walls.iter().filter(|it| it.surface == surface);
-            let mut sides = std::iter::once(direction(surface)).chain(walls.filter_map(bends_in));
-            let side = sides.find(is_one_sign)?;
+            let borders = dynamics.borders.iter().filter(|it| it.surface == surface);
+            let bends = walls
+                .filter_map(bends_in)
+                .chain(borders.filter_map(curves_in));
+            let side = std::iter::once(direction(surface))
+                .chain(bends)
+                .find(is_one_sign)?;
             side.is_within(before).then_some((surface, side))
         };
         Self(self.0.iter().filter_map(still).collect())

@@ -92,10 +92,15 @@ impl EntrySet {
                 findings.contact.get_or_insert((self.mode, set.bounds));
             }
         }
+        let signs = &mut |surface| {
+            let last = self.chain.last();
+            last.map_or(SignSet::ANY, |&jump| system.signs_after(jump, surface))
+        };
         for exit in &dynamics.exits {
             let mut surfaces = exit.region.surfaces.iter();
             if surfaces.any(|surface| self.zeros.contains(surface))
                 && !exit.jump.is_some_and(|jump| system.is_switch(jump))
+                && exit.region.condition.may_hold(signs)
                 && let Some(known) = self.known.within(system, &exit.region)
                 && let Some(set) = system.restrict(self.set.clone(), &exit.region, &self.zeros)
             {
@@ -161,13 +166,19 @@ impl EntrySet {
         let mut entries = Vec::new();
         let written = &system.model.jumps[jump];
         let zeros = system.zeros_after(jump, &self.zeros);
-        for choice in &system.resets[jump].choices {
-            let made = system.choose(choice, Some(&self.set));
+        let reset = &system.resets[jump];
+        let choose = |choice| (choice, system.choose(choice, Some(&self.set)));
+        let mut choices = Vec::from_iter(reset.choices.iter().map(choose));
+        if choices.iter().any(|it| it.1.is_err()) {
+            choices = reset.landings.iter().map(choose).collect();
+        }
+        for (choice, made) in choices {
             let mut is_bounded = made.is_ok();
             let chosen = made.into_iter().flatten();
             let parts =
                 chosen.flat_map(|set| system.pave(set, &choice.region, tuning::RESET_PAVING));
-            for set in parts.filter_map(|set| system.assigned(jump, &set)) {
+            let assigned = parts.filter_map(|set| system.assigned(jump, &set));
+            for set in assigned.filter_map(|set| system.bounded_by(written.to, set, &reset.open)) {
                 if set.hull.iter().all(|side| side.is_bounded()) {
                     entries.push(Self {
                         mode: written.to,

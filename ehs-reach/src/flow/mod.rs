@@ -6,6 +6,7 @@ mod entry;
 mod findings;
 mod known;
 mod piece;
+mod seams;
 mod switching;
 mod timed_step;
 mod transversal;

@@ -10,6 +10,7 @@ use self::restart::{Origin, Setback};
 use super::departure::EntrySurfaces;
 use super::findings::{EntrySet, Findings};
 use super::known::KnownValues;
+use super::seams::SharedModes;
 use super::timed_step::TimedStep;
 use super::transversal::{stops, transversal_tube};
 use crate::affine::{self, Leg, LegEnd};
@@ -33,6 +34,7 @@ pub(crate) struct FlowingSet {
     known: KnownValues,
     accuracy: Accuracy,
     origin: Origin,
+    shared: SharedModes,
     /// The times that it was halved because only a part of it got to a guard.
     cuts: u32,
     /// The steps taken, and the time that the runs had got to at the last check of their pace.
@@ -83,6 +85,7 @@ impl FlowingSet {
             known: entry
                 .known
                 .during(system, &system.model.modes[entry.mode].flow),
+            shared: SharedModes::default(),
             cuts: 0,
             steps: 0,
             zeros: entry.zeros,
@@ -115,7 +118,8 @@ impl FlowingSet {
         precision: &Precision,
         findings: &mut Findings,
     ) -> FlowStatus {
-        let dynamics = &system.modes[self.mode];
+        let mode = self.shared.stepping(system, self.mode);
+        let dynamics = &system.modes[mode];
         if self.has_stalled(system) {
             return FlowStatus::Failed(StepFailure::of_stall(dynamics, &self.set));
         }
@@ -134,7 +138,7 @@ impl FlowingSet {
                 .collect()
         };
         let length = &mut self.length;
-        let tube = match transversal_tube(system, self.mode, &start, precision, length, watched) {
+        let tube = match transversal_tube(system, mode, &start, precision, length, watched) {
             Ok(tube) => tube,
             Err(why @ StepFailure::TimeLimit) => return FlowStatus::Failed(why),
             Err(why) => {
@@ -158,8 +162,25 @@ impl FlowingSet {
         }
         let mut found = findings.branch();
         let signs = &mut |surface| departed(surface).unwrap_or_else(|| step.signs(surface));
-        let is_new = step.end.time().hi() >= self.origin.recorded;
-        let is_partial = is_new && self.record(system, precision, &step, signs, &mut found);
+        let is_new = step.end.time().hi() >= self.origin.recorded || !self.shared.is_empty();
+        let own = (self.mode, self.jumps);
+        if is_new && self.shared.begin(system, own, &step, signs) {
+            self.length = step.tube.enclosure.length;
+            return FlowStatus::Flowing;
+        }
+        // The instant of entry has been dealt with only in the set's own mode.
+        let signs = |mode, surface| {
+            let departed = departed(surface).filter(|_| mode == own.0);
+            departed.unwrap_or_else(|| step.signs(surface))
+        };
+        let modes = (self.shared).spread(system, precision, own, &step, findings.max_jumps, signs);
+        let mut is_partial = false;
+        for it in modes.into_iter().filter(|_| is_new) {
+            (self.mode, self.jumps) = it;
+            let signs = &mut |surface| signs(it.0, surface);
+            is_partial |= self.record(system, precision, &step, signs, &mut found);
+        }
+        (self.mode, self.jumps) = own;
         found.has_setback = found.contact.is_some() && findings.contact.is_none();
         if found.has_setback
             && let Some(state) = self.restart(Setback::Contact, system, precision)
@@ -188,7 +209,7 @@ impl FlowingSet {
         precision: &Precision,
         findings: &mut Findings,
     ) -> Option<FlowStatus> {
-        if self.steps < self.next_leg {
+        if self.steps < self.next_leg || !self.shared.is_empty() {
             return None;
         }
         let zeros = std::mem::take(&mut self.zeros);
@@ -293,7 +314,7 @@ impl FlowingSet {
                 findings.contact = entered.map(|slice| (self.mode, slice.bounds.clone()));
             }
         }
-        let exits = dynamics.exits.iter();
+        let exits = (dynamics.exits.iter()).filter(|it| !it.is_seam || self.shared.is_empty());
         for exit in exits.filter(|exit| exit.region.condition.may_hold(signs)) {
             let Some(known) = self.known.within(system, &exit.region) else {
                 continue;
@@ -322,7 +343,13 @@ impl FlowingSet {
     ) -> Option<()> {
         let bounds = step.tube.model_bounds(step.duration.range())?;
         self.follow(step.end.within(&bounds)?);
-        self.set = system.restrict(self.set.clone(), &system.modes[self.mode].domain, &[])?;
+        let mode = self.shared.stepping(system, self.mode);
+        self.set = system.restrict(self.set.clone(), &system.modes[mode].domain, &[])?;
+        if !self.shared.is_empty() {
+            (self.mode, self.jumps) = self.shared.settle(system, &self.set)?;
+            self.departures = EntrySurfaces::new(&[]);
+            self.move_origin();
+        }
         self.simplify(system, precision);
         Some(())
     }

@@ -13,6 +13,7 @@ mod retiming;
 mod scale;
 mod section;
 mod slopes;
+mod steep;
 mod tube;
 
 pub(crate) use a_priori::{APrioriEnclosure, ValidatedStepper, rate_over};

@@ -10,6 +10,7 @@ use ehs_core::bounds::Bounds;
 use ehs_core::enclosure::{Node, Program, Univariate};
 use ehs_core::{Formula, Function, Interval, Symbol, Term};
 
+use super::steep::{SteepNodes, may_be_steep};
 use crate::evaluate::{drop_unused, node_range, node_ranges, operands};
 use crate::set::StateSet;
 use crate::system::ExtendedMode;
@@ -82,11 +83,13 @@ impl<'a> Relaxed<'a> {
             return Ok(relaxed);
         }
         let inner_ranges = node_ranges(&flow, inner);
+        let steep = SteepNodes::new(&flow, inner, &inner_ranges);
         let mut outer_ranges: Vec<Interval> = Vec::with_capacity(flow.primary);
         // For each node that has no bound, the node whose pole that is due to.
         let mut poles = vec![None; flow.primary];
         for (index, node) in flow.nodes[..flow.primary].iter().enumerate() {
             let pole = operands(node).find_map(|operand| poles[operand]);
+            let steep_line = steep.line(index);
             let line = match *node {
                 _ if pole.is_some() && inner_ranges[index].is_bounded() => {
                     relaxed.hides_pole = true;
@@ -98,13 +101,7 @@ impl<'a> Relaxed<'a> {
                 }
                 Node::Max(a, b) => Some(larger(a, b, inner_ranges[a] - inner_ranges[b])),
                 Node::Abs(a) => Some(magnitude(a, inner_ranges[a])),
-                Node::Apply {
-                    function: function @ Univariate::Power(exponent),
-                    argument,
-                    ..
-                } if exponent.is_negative() && inner_ranges[argument].lo() > tuning::HUGE => {
-                    Some((function.range(&inner_ranges[argument]), Vec::new()))
-                }
+                _ if steep_line.is_some() => steep_line,
                 Node::Apply {
                     function, argument, ..
                 } if is_near_singularity(function, outer_ranges[argument]) => {
@@ -117,7 +114,10 @@ impl<'a> Relaxed<'a> {
                         }
                         (None, _) => return Err(StepFailure::Undefined(index)),
                     }
-                    line.map(|(slope, rest)| (rest, vec![(Interval::point(slope), argument)]))
+                    // With no slope the argument is not read, and may overflow.
+                    let multiple =
+                        |slope| (slope != 0.0).then(|| (Interval::point(slope), argument));
+                    line.map(|(slope, rest)| (rest, Vec::from_iter(multiple(slope))))
                 }
                 _ => None,
             };
@@ -137,7 +137,8 @@ impl<'a> Relaxed<'a> {
             return Err(StepFailure::Undefined(pole));
         }
         if let Cow::Owned(program) = &mut relaxed.program {
-            drop_unused(program);
+            let is_used = drop_unused(program);
+            relaxed.noise.retain(|noise| is_used[noise.0]);
         }
         Ok(relaxed)
     }
@@ -201,7 +202,7 @@ fn without_singularities<'a>(
 
 fn may_be_singular(node: &Node) -> bool {
     match node {
-        Node::Apply { function, .. } => !function.is_total_call(),
+        Node::Apply { function, .. } => !function.is_total_call() || may_be_steep(*function),
         other => matches!(other, Node::Max(..) | Node::Abs(_)),
     }
 }
@@ -253,7 +254,8 @@ fn secant(
     let at = |end| function.range(&Interval::point(end)).mid();
     let slope = (at(argument.hi()) - at(argument.lo())) / argument.width();
     // A steep line would call for short steps, to follow a change that is too small to matter.
-    if !slope.is_finite() || argument.width() < tuning::SHORTEST_SECANT {
+    let is_short = argument.width() < tuning::SHORTEST_SECANT;
+    if !slope.is_finite() || is_short || argument.width() > tuning::HUGE {
         return Some((0.0, whole));
     }
     let count = tuning::SECANT_PIECES;
@@ -263,5 +265,9 @@ fn secant(
     };
     let pieces = (0..count).map(|piece| Interval::new(cut(piece), cut(piece + 1)));
     let rests = pieces.map(|piece| function.range(&piece) - Interval::point(slope) * piece);
-    Some((slope, rests.reduce(|a, b| a.hull(&b))?))
+    let rest = rests.reduce(|a, b| a.hull(&b))?;
+    Some(match rest.width() < tuning::SECANT_GAIN * whole.width() {
+        true => (slope, rest),
+        false => (0.0, whole),
+    })
 }

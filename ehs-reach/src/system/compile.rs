@@ -64,7 +64,6 @@ impl ExtendedSystem {
         let until = ehs_core::rational::to_f64(horizon);
         let sparse = sparse_modes(&model, &compiler.inputs, until)?;
         compiler.has_starts = sparse.is_none();
-        let dimension = model.variables.len();
         let mut jumps = vec![Vec::new(); model.modes.len()];
         let mut switches = jumps.clone();
         for (index, jump) in model.jumps.iter().enumerate() {
@@ -74,7 +73,11 @@ impl ExtendedSystem {
         let dynamics =
             |(mode, jumps): (_, &Vec<_>)| compiler.dynamics(&model, mode, jumps, horizon);
         let mut modes = Vec::from_iter(jumps.iter().enumerate().map(dynamics));
-        let mut resets = Vec::from_iter(model.jumps.iter().map(|it| compiler.reset(it, dimension)));
+        let mut resets =
+            Vec::from_iter((0..model.jumps.len()).map(|it| compiler.reset(&model, it)));
+        if lowering.is_none() {
+            compiler.add_grazing(&model, &mut modes, horizon);
+        }
         if let Some(lowered) = &lowering {
             let mut more = SwitchCompiler {
                 compiler: &mut compiler,
@@ -174,6 +177,11 @@ impl SystemCompiler {
         &self.surfaces.terms[surface]
     }
 
+    /// The surface on which a term is 0, if some formula has it.
+    pub(super) fn find(&mut self, term: &Term) -> Option<usize> {
+        self.surfaces.find(term)
+    }
+
     /// The surface of a comparison, and the signs that it allows.
     pub(super) fn atom(&mut self, comparison: &Comparison) -> (usize, SignSet) {
         self.surfaces
@@ -209,7 +217,7 @@ impl SystemCompiler {
         regions
     }
 
-    fn dynamics(
+    pub(super) fn dynamics(
         &mut self,
         model: &Model,
         index: usize,
@@ -266,10 +274,13 @@ impl SystemCompiler {
             walls: Vec::new(),
             switches: Vec::new(),
             is_covered: false,
+            borders: Vec::new(),
+            union: None,
         }
     }
 
-    fn reset(&mut self, jump: &Jump, dimension: usize) -> ResetMap {
+    fn reset(&mut self, model: &Model, index: usize) -> ResetMap {
+        let (jump, dimension) = (&model.jumps[index], model.variables.len());
         let extended = |symbol| match symbol {
             Symbol::Next(variable) => Some(Term::state(
                 dimension + jump.chosen.binary_search(&variable).ok()?,
@@ -284,8 +295,17 @@ impl SystemCompiler {
         });
         let formula = jump.reset_on_chosen().substitute(extended);
         let chosen = dimension..dimension + jump.chosen.len();
+        let changes = changed.collect();
+        let domain = model.modes[jump.to].domain.filter_conjuncts(|part| {
+            !part.reads_input() && !part.terms().any(|it| reads_any(it, &self.open[index]))
+        });
+        let domain = domain.map_terms(|term| jump.after(term));
+        let landing = domain
+            .filter_conjuncts(Formula::reads_next)
+            .substitute(extended);
         ResetMap {
-            changes: changed.collect(),
+            changes,
+            landings: self.choices(&(formula.clone() & landing), &Formula::True, chosen.clone()),
             choices: self.choices(&formula, &Formula::True, chosen),
             open: Vec::new(),
             images: Vec::new(),

@@ -13,6 +13,7 @@ use super::choice::Parametrisation;
 use super::compile::reads_any;
 use super::condition::FormulaSet;
 use super::field::QuotientFlow;
+use super::grazing::Border;
 use super::round_trip::ends_in_round_trip;
 use super::switches::{Switch, Wall, is_switch};
 use crate::affine::{self, AffineMode, SparseMode};
@@ -74,6 +75,10 @@ pub(crate) struct ExtendedMode {
     pub(crate) switches: Vec<Switch>,
     /// Whether a switch leads to a mode that has all of its motions, so that no set need flow in it.
     pub(crate) is_covered: bool,
+    /// Only a plain model has these two. A mode with seams has no borders, and the position of the
+    /// union of the modes that they join. Such unions come after the model's own modes.
+    pub(crate) borders: Vec<Border>,
+    pub(crate) union: Option<usize>,
 }
 
 /// A conjunction under which a run may stop flowing.
@@ -84,6 +89,7 @@ pub(crate) struct Exit {
     pub(crate) region: FormulaSet,
     /// All the surfaces that hold the region.
     pub(crate) zeros: Vec<usize>,
+    pub(crate) is_seam: bool,
 }
 
 impl Exit {
@@ -93,6 +99,7 @@ impl Exit {
             jump,
             region,
             zeros,
+            is_seam: false,
         }
     }
 }
@@ -101,6 +108,8 @@ impl Exit {
 pub(crate) struct ResetMap {
     /// One for each conjunction of the reset formula.
     pub(crate) choices: Vec<Parametrisation>,
+    /// The same within the target's domain, for a reset that leaves a variable unbounded.
+    pub(crate) landings: Vec<Parametrisation>,
     /// The coordinates that change, and their new values.
     pub(crate) changes: Vec<(usize, Program)>,
     /// The floors that then are any integer that the domain allows.

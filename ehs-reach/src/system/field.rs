@@ -6,6 +6,7 @@ use ehs_core::{Formula, Interval, Op, Symbol, Term, TermMap};
 
 use super::condition::SurfaceTable;
 use super::quotient::{Reduced, Remainder, reduced, saturated};
+use super::sigmoid::with_plain_sigmoids;
 use crate::evaluate::node_ranges;
 use crate::tuning;
 
@@ -56,6 +57,7 @@ pub(super) fn compile_flow(
             None => term.with_operands(operands),
         }
     };
+    let flow = with_plain_sigmoids(flow);
     let flow = Vec::from_iter(flow.iter().map(|it| it.fold_with(&mut known, &mut replace)));
 
     // Terms are compiled in this order, so each selector comes after its two forms.
@@ -125,7 +127,7 @@ impl QuotientFlow {
             let bounds: Option<Vec<_>> = quotient.remainders.iter().map(bound).collect();
             let is_near = |&zero: &usize| ranges[zero].abs().lo() <= ranges[zero].width();
             let suits = |bounds: &Vec<(usize, f64)>| match quotient.summands {
-                Some([h, c]) => ranges[h].abs().lo() > tuning::SATURATION * ranges[c].magnitude(),
+                Some([h, c]) => ranges[h].magnitude() > tuning::SATURATION * ranges[c].abs().lo(),
                 None => {
                     quotient.zeros.iter().any(is_near)
                         || bounds.iter().all(|it| it.1 <= tuning::NEGLIGIBLE_REMAINDER)

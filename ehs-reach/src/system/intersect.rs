@@ -5,6 +5,7 @@ use ehs_core::{Interval, Symbol};
 
 use super::choice::Parametrisation;
 use super::condition::{FormulaSet, SignSet, SurfaceCondition};
+use super::elimination::implied;
 use super::extended::ExtendedSystem;
 use crate::evaluate::{self, hull, intersection};
 use crate::set::{MeanValueForm, StateSet, is_wide, strongest_variable};
@@ -47,13 +48,46 @@ impl ExtendedSystem {
     ) -> Result<Option<StateSet>, usize> {
         let mut bounds = known.map_or_else(Vec::new, |set| set.bounds.clone());
         bounds.resize(bounds.len() + choice.count(), Interval::entire());
-        let Some(bounds) = self.narrowed(&choice.region, &bounds) else {
+        let narrowed = self.narrowed(&choice.region, &bounds);
+        let Some(bounds) = narrowed.and_then(|it| self.confined(&choice.region, it)) else {
             return Ok(None);
         };
         match bounds.iter().position(|side| !side.is_bounded()) {
             Some(unbounded) => Err(unbounded),
             None => Ok(choice.extend(known, &bounds)),
         }
+    }
+
+    /// Narrows the sides of a box that have no bound yet by what a region implies of them.
+    fn confined(&self, region: &FormulaSet, state: Vec<Interval>) -> Option<Vec<Interval>> {
+        let open = Vec::from_iter((0..state.len()).filter(|&it| !state[it].is_bounded()));
+        if open.is_empty() {
+            return Some(state);
+        }
+        let formula = implied(&region.formula, &open, &self.deadline) & region.formula.clone();
+        let narrowed = self.bounds(&state).narrowed(&formula)?;
+        Some(Vec::from_iter(
+            (0..state.len()).map(|i| narrowed.get(Symbol::State(i))),
+        ))
+    }
+
+    /// The part of a set in a mode's domain, with the domain's bounds where it has none of its own.
+    pub(crate) fn bounded_by(
+        &self,
+        mode: usize,
+        set: StateSet,
+        open: &[usize],
+    ) -> Option<StateSet> {
+        let mut axes = Vec::from_iter(0..set.hull.len());
+        axes.retain(|&axis| !set.hull[axis].is_bounded());
+        if axes.is_empty() {
+            return Some(set);
+        }
+        let (domain, mut bounds) = (&self.modes[mode].domain, set.bounds.clone());
+        open.iter()
+            .for_each(|&floor| bounds[floor] = Interval::entire());
+        let bounds = self.confined(domain, self.narrowed(domain, &bounds)?)?;
+        Some(set.with_constants(&Vec::from_iter(axes.into_iter().map(|it| (it, bounds[it])))))
     }
 
     /// The set after a jump's assignments. `set` has the jump's choices as further coordinates.

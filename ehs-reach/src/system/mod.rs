@@ -6,16 +6,20 @@
 mod choice;
 mod compile;
 mod condition;
+mod elimination;
 mod extended;
 mod field;
+mod grazing;
 mod intersect;
 mod quotient;
 mod round_trip;
+mod sigmoid;
 mod size;
 mod switches;
 mod terms;
 
 pub(crate) use condition::{FormulaSet, SignSet};
 pub(crate) use extended::{Exit, ExtendedMode, ExtendedSystem};
+pub(crate) use grazing::Border;
 pub(crate) use size::MOST_COORDINATES;
 pub(crate) use switches::Wall;

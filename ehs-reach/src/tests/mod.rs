@@ -1,10 +1,12 @@
 mod affine;
 mod closed_forms;
+mod guards;
 mod lowered;
 mod random_models;
 mod random_switches;
 mod refinement;
 mod semantics;
+mod steep_terms;
 mod taylor_models;
 mod terms;
 mod validation;

@@ -104,7 +104,7 @@ impl FlowingSet {
         step: &TimedStep,
     ) -> Option<FlowStatus> {
         let (dynamics, lost) = (
-            &system.modes[self.mode],
+            &system.modes[self.shared.stepping(system, self.mode)],
             step.tube.overestimate(&step.duration),
         );
         let widths =

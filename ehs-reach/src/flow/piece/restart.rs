@@ -121,7 +121,8 @@ impl FlowingSet {
         let (time, share) = (self.set.time().lo(), self.error_share());
         let is_allowed =
             self.may_restart && (setback == Setback::BlowUp || precision.doubts_contact);
-        if !is_allowed || !self.origin.retries(setback, time, share) {
+        // The origin does not tell which modes its runs were in.
+        if !is_allowed || !self.shared.is_empty() || !self.origin.retries(setback, time, share) {
             return None;
         }
         let (variable, basis) = (
