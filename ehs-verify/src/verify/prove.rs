@@ -128,7 +128,9 @@ impl Task<'_> {
             unknown.lemmas = explainer.lemmas(&diagnosis);
             unknown.failures = explainer.safety(&mut diagnosis);
             if unknown.failures.iter().any(|it| !it.state.is_empty()) {
-                unknown.advice.insert(0, EXCLUDE.to_owned());
+                // Options that hold the search back are the likelier cause.
+                let place = usize::from(self.is_pinned());
+                unknown.advice.insert(place, EXCLUDE.to_owned());
             }
         }
     }
@@ -167,13 +169,18 @@ impl Task<'_> {
         }
     }
 
-    fn unknown(&self, reason: String, mut tried: Vec<String>) -> Unknown {
+    /// Whether the options fix a choice that the search would make.
+    fn is_pinned(&self) -> bool {
         let options = self.options;
-        let pinned = options.template.is_some()
+        options.template.is_some()
             || options.degree.is_some()
             || options.lambda.is_some()
             || options.relation.is_some()
-            || options.order.is_some();
+            || options.order.is_some()
+    }
+
+    fn unknown(&self, reason: String, mut tried: Vec<String>) -> Unknown {
+        let (options, pinned) = (self.options, self.is_pinned());
         let unbounded = |mode: &Mode| mode.domain.symbols().len() < self.model.declared_variables();
         let advice = [
             (

@@ -36,7 +36,6 @@ fn by_darboux_polynomials() {
         &[
             "polynomial/pegasus_007",
             "polynomial/pegasus_044",
-            "polynomial/pegasus_092",
             "polynomial/pegasus_095",
         ],
     );
@@ -47,11 +46,16 @@ fn by_first_integrals() {
     let names = [
         "polynomial/pegasus_025",
         "polynomial/pegasus_077",
-        "polynomial/pegasus_121",
         "elementary/sinusoid",
         "elementary/ball_in_valley",
     ];
     assert_proved_by("first integral", &names);
+}
+
+#[test]
+fn by_levels_in_the_parameters() {
+    let names = ["polynomial/pegasus_092", "polynomial/pegasus_121"];
+    assert_proved_by("level in the parameters", &names);
 }
 
 #[test]
