@@ -108,3 +108,5 @@ pub(super) const FEWEST_VECTORS: usize = 4;
 /// The inputs of an unsafe run may change so often at least. It is sought across so many sides.
 pub(super) const WITNESS_STEPS: f64 = 1000.0;
 pub(super) const WITNESS_SIDES: usize = 4;
+/// It has at most so many steps. Those of a stiff flow would use up the budget and the memory.
+pub(super) const MOST_WITNESS_STEPS: f64 = 1e6;

@@ -44,7 +44,13 @@ impl SparseMode {
     /// The modes of a model over coordinates, if it has no jump and every flow is affine.
     pub(crate) fn of_model(model: &Model, ranges: &Bounds, horizon: f64) -> Option<Vec<Self>> {
         let modes = model.jumps.is_empty().then_some(&model.modes)?.iter();
-        let mode = |flow| Some(Self::new(AffineFlow::new(flow, ranges)?, horizon.max(TINY)));
+        // The weights are chosen for a time. For none at all, they would magnify rounding without bound.
+        let time = if horizon > 0.0 {
+            horizon.max(TINY)
+        } else {
+            1.0
+        };
+        let mode = |flow| Some(Self::new(AffineFlow::new(flow, ranges)?, time));
         modes.map(|it| mode(&it.flow)).collect()
     }
 

@@ -35,6 +35,10 @@ pub(crate) fn furthest_run(
     let power = longest.log10().floor() as i32;
     let digit = (longest / 10f64.powi(power)).floor().max(1.0);
     let length: f64 = format!("{digit}e{power}").parse().ok()?;
+    let earliest = contact.last()?.lo();
+    if earliest > tuning::MOST_WITNESS_STEPS * length {
+        return None;
+    }
     let search = Search {
         model,
         system,
@@ -43,7 +47,7 @@ pub(crate) fn furthest_run(
             .map(|i| start.get(Symbol::State(i)))
             .collect(),
         exact_length: rational::from_shortest_decimal(length)?,
-        earliest: contact.last()?.lo(),
+        earliest,
         sparse,
         length,
     };
@@ -93,7 +97,11 @@ impl Search<'_> {
             .for_each(|(i, factor)| direction[*i] = factor.mid() * sparse.weights[*i]);
         let (mut inputs, mut response, mut best) = (Vec::new(), 0.0, 0.0);
         let mut corner = None;
-        for step in 0..(self.system.horizon / self.length) as usize {
+        let steps = (self.system.horizon / self.length).min(tuning::MOST_WITNESS_STEPS);
+        for step in 0..steps as usize {
+            if self.system.deadline.is_over() {
+                return None;
+            }
             let time = step as f64 * self.length;
             let apart = form.states.iter().filter(|it| sparse.is_apart[it.0]);
             let drift = apart.map(|(i, factor)| {
@@ -107,7 +115,7 @@ impl Search<'_> {
                     value,
                     Some((step, direction.iter().map(|it| *it > 0.0).collect())),
                 );
-            } else if corner.is_some() || self.system.deadline.is_over() {
+            } else if corner.is_some() {
                 break;
             }
             let next = (sparse

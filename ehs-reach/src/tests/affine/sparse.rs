@@ -198,3 +198,24 @@ fn unequal_masses_do_not_blow_up() {
     let last = reach(&chain, 5.0, None).last.unwrap();
     assert!(last.iter().all(|side| side.width() < 1e-3));
 }
+
+#[test]
+fn the_search_for_a_run_of_a_stiff_flow_ends() {
+    // The side is passed from the start, and by more at each of 10¹⁰ steps.
+    let stiff = super::model(
+        "var x, y, z[8]; der(x) = 1e9*(y - x); der(y) = 1; for i in 0..8 { der(z[i]) = -z[i]; }
+        init x == 0 && y in [0, 1] && all(i in 0..8, z[i] == 0); unsafe y >= 0.5;",
+    );
+    assert!(reach(&stiff, 10.0, None).violation.is_some());
+}
+
+#[test]
+fn a_horizon_of_zero_leaves_the_initial_box() {
+    let springs = super::model(
+        "var x[70], v[70]; for i in 0..70 { der(x[i]) = v[i]; der(v[i]) = -x[i]; }
+        init all(i in 0..70, x[i] in [0, 1] && v[i] in [0, 1]); safe v[0] <= 1.001;",
+    );
+    let last = super::assert_safe(&springs, 0.0).last.unwrap();
+    let is_unit = |it: &Interval| it.encloses(&Interval::new(0.0, 1.0)) && it.width() < 1.001;
+    assert!(last.iter().all(is_unit), "{last:?}");
+}
