@@ -26,6 +26,11 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let flowpipe = ball.reach().until(2.0).max_jumps(2).run()?;
     save(flowpipe.plot().curve("floor", floor()), "flowpipe")?;
 
+    let cube = std::fs::read_to_string("models/linear/heat_cube.ehs")?;
+    let cube: Model = cube.replace("const N = 5;", "const N = 10;").parse()?;
+    let flowpipe = cube.reach().until(40.0).run()?;
+    save(flowpipe.plot_of("time", "T[5][5][5]")?, "heat_cube")?;
+
     for (path, name) in [
         ("models/paper/exp_sine.ehs", "invariant"),
         ("models/tutorial/moved_disc.ehs", "counterexample"),
