@@ -195,8 +195,9 @@ impl NoiseBound {
             for done in 0..count {
                 errors.add_segment(&points[0], elapsed);
                 for order in 0..count - 1 - done {
-                    for axis in 0..self.rest.len() {
-                        points[order][axis] = points[order][axis] + points[order + 1][axis];
+                    let (lower, higher) = points.split_at_mut(order + 1);
+                    for (sum, next) in lower[order].iter_mut().zip(&higher[0]) {
+                        *sum = *sum + *next;
                     }
                 }
             }

@@ -188,8 +188,8 @@ impl TaylorModel {
         let (of_a, of_b) = (a.norms_by_degree(), b.norms_by_degree());
         // `tail` is the part of b that a's terms of this degree are not multiplied by.
         let (mut dropped, mut tail) = (0.0, norm(&of_b[most + 1..]));
-        for degree in 0..=basis.degree {
-            dropped += of_a[degree] * tail;
+        for (degree, part) in of_a[..=basis.degree].iter().enumerate() {
+            dropped += part * tail;
             tail += most.checked_sub(degree).map_or(0.0, |it| of_b[it]);
         }
         let (size_a, size_b) = (norm(&of_a), norm(&of_b));

@@ -180,11 +180,8 @@ fn energy(rows: &Rows, velocities: &Velocities, units: &[f64], turns: f64) -> Op
     };
     let ratio = |i: usize, j: usize| Interval::point(units[i]) / Interval::point(units[j]);
     let (mut form, mut least, mut most) = (Vec::new(), Vec::new(), 1.0f64);
-    for i in 0..rows.len() {
-        let near = velocities[i]
-            .iter()
-            .flat_map(|it| &rows[it.0])
-            .map(|it| it.0);
+    for (i, velocity) in velocities.iter().enumerate() {
+        let near = velocity.iter().flat_map(|it| &rows[it.0]).map(|it| it.0);
         let mean = |j: usize| Some((j, (spring(i, j)? + spring(j, i)?) / 2.0));
         let mut row = Vec::from_iter(near.filter(|&j| j != i).filter_map(mean));
         let others = row
@@ -192,7 +189,7 @@ fn energy(rows: &Rows, velocities: &Velocities, units: &[f64], turns: f64) -> Op
             .map(|it| Interval::point(it.1.abs()) * ratio(i, it.0));
         let others = others.fold(Interval::integer(0), |a, b| a + b);
         // A position that nothing holds still needs a little weight.
-        let own = match velocities[i] {
+        let own = match velocity {
             Some(_) => spring(i, i).unwrap_or(0.0).max(others.hi()) + turns.powi(-2),
             None => 1.0,
         };
