@@ -115,7 +115,7 @@ fn an_ordinary_proof_has_no_warning() {
 fn no_thread_keeps_the_callback_after_a_timeout() {
     let witness = Arc::new(());
     let held = witness.clone();
-    let verifier = read("polynomial/pegasus_101").verify();
+    let verifier = read("polynomial/pegasus_113").verify();
     let verifier = verifier.timeout(Duration::from_millis(50));
     let _ = verifier.on_progress(move |_| drop(held.clone())).run();
     assert_eq!(Arc::strong_count(&witness), 1);
