@@ -142,7 +142,13 @@ fn is_same_output(shown: &[&str], printed: &[&str]) -> bool {
 }
 
 fn run(line: &str, folder: &Path) -> std::process::Output {
-    let words = line.split_whitespace().take_while(|word| *word != "#");
+    // Every other piece is between single quotes, and so is one word.
+    let pieces = line.split('\'').enumerate();
+    let words = pieces.flat_map(|(index, piece)| match index % 2 {
+        0 => piece.split_whitespace().collect(),
+        _ => vec![piece],
+    });
+    let words = words.take_while(|word| *word != "#");
     let arguments = words.skip(1).map(|word| match word.starts_with("models/") {
         true => root().join(word),
         false => word.into(),
