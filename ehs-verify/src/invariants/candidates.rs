@@ -56,8 +56,8 @@ impl Strategy for ManyModes {
     fn run(&self, search: &mut ProofSearch) -> Safety {
         match self {
             Self::Briefly(inner) if search.group_count() >= tuning::MANY_MODES => {
-                let share = tuning::BRIEF_CANDIDATES as f64 / search.prover.clock.left() as f64;
-                search.within(share.min(1.0), |search| {
+                let share = search.share_of(tuning::BRIEF_CANDIDATES);
+                search.within(share, |search| {
                     let safety = inner.run(search);
                     search.has_postponed = search.is_over();
                     safety

@@ -10,6 +10,7 @@ use ehs_core::{CompactSort, Deadline, Formula, Model, Polynomial};
 use ehs_sim::Execution;
 
 use super::landing;
+use super::strategy::Safety;
 use crate::numeric::LazySamples;
 use crate::options::Options;
 use crate::prover::{Prover, literals};
@@ -182,6 +183,22 @@ impl<'a> ProofSearch<'a> {
         self.was_cut |= self.prover.clock.left() == 0;
         self.prover.clock = whole;
         result
+    }
+
+    /// The share of the work that is left which comes to `work`, or all of it.
+    pub(super) fn share_of(&self, work: u64) -> f64 {
+        (work as f64 / self.prover.clock.left() as f64).min(1.0)
+    }
+
+    /// Runs a step on a copy of the search, which takes its place only if the step proves safety.
+    pub(super) fn on_copy(&mut self, proves: impl FnOnce(&mut Self) -> bool) -> Safety {
+        let mut trial = self.clone();
+        trial.prover.charge_copy();
+        if !proves(&mut trial) {
+            return Safety::Open;
+        }
+        *self = trial;
+        Safety::Proved
     }
 
     /// Whether the present step must end.

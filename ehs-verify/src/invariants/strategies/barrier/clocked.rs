@@ -55,13 +55,7 @@ impl Strategy for ClockedBarriers {
             return Safety::Open;
         };
         search.report("barriers that depend on the clock");
-        let mut trial = search.clone();
-        trial.prover.charge_copy();
-        if loops.iter().all(|it| it.exclude_goals(&mut trial, most)) {
-            *search = trial;
-            return Safety::Proved;
-        }
-        Safety::Open
+        search.on_copy(|trial| loops.iter().all(|it| it.exclude_goals(trial, most)))
     }
 
     fn applies(&self, search: &ProofSearch, is_safe: bool) -> bool {

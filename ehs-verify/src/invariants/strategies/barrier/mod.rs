@@ -54,15 +54,9 @@ pub(super) struct BeforeClocked;
 
 impl Strategy for BeforeClocked {
     fn run(&self, search: &mut ProofSearch) -> Safety {
-        let share = tuning::BRIEF_BARRIERS as f64 / search.prover.clock.left() as f64;
+        let share = search.share_of(tuning::BRIEF_BARRIERS);
         // All of these jobs come again, so nothing of a failure is kept.
-        let mut trial = search.clone();
-        trial.prover.charge_copy();
-        if trial.within(share.min(1.0), |it| Barriers::Cheap.run(it)) == Safety::Proved {
-            *search = trial;
-            return Safety::Proved;
-        }
-        Safety::Open
+        search.on_copy(|trial| trial.within(share, |it| Barriers::Cheap.run(it)) == Safety::Proved)
     }
 
     fn applies(&self, search: &ProofSearch, is_safe: bool) -> bool {
